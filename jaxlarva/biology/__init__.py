@@ -1,0 +1,1 @@
+"""The laws of the model, a process to a file. Pure functions of arrays, with no I/O."""

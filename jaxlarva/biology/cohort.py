@@ -1,0 +1,57 @@
+"""Hatching: how many larvae, how large, and on which day."""
+
+from typing import Annotated, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlarva.biology.distributions import Normal, Trait
+from jaxlarva.biology.parameter import MAX_DAYS, Parameter
+
+MAX_LARVAE = 10_000_000
+
+DAYS = Parameter("d", "Length of a run", min=1, max=MAX_DAYS, whole=True)
+
+
+class Cohort(NamedTuple):
+    """The larvae at hatching. Their size is given as a length or as a mass."""
+
+    size: Annotated[
+        Array,
+        Parameter("1", "Number of larvae", "Letcher InitNum", min=1, max=MAX_LARVAE, whole=True),
+    ]
+    hatch_day: Annotated[
+        Trait,
+        Parameter(
+            "d",
+            "Day of hatching",
+            "Fulford",
+            min=1,
+            max=MAX_DAYS,
+            whole=True,
+            varies="among individuals",
+            default=1,
+        ),
+    ]
+    length_mm: Annotated[
+        Trait | None,
+        Parameter("mm", "Length at hatching", min=0.1, max=1000, varies="among individuals"),
+    ] = None
+    mass_ug: Annotated[
+        Trait | None,
+        Parameter(
+            "ug",
+            "Dry mass at hatching, in place of a length (bioenergetic growth only)",
+            "Letcher AvgStart",
+            min=0.01,
+            varies="among individuals",
+        ),
+    ] = None
+
+
+def hatch_days(trait: Trait, share: Array) -> Array:
+    """Whole days. A bound of a distribution includes all of its day."""
+    if isinstance(trait, Normal):
+        widened = trait._replace(min=trait.min - 0.499, max=trait.max + 0.499)
+        return jnp.maximum(jnp.round(widened.quantile(share)), 1)
+    return jnp.maximum(jnp.round(trait.quantile(share)), 1)

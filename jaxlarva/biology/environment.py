@@ -1,0 +1,81 @@
+"""Light and temperature, and any quantity that changes from day to day."""
+
+from typing import Annotated, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxlarva.biology.arithmetic import power
+from jaxlarva.biology.parameter import MAX_DAYS, Parameter
+
+SECONDS_PER_DAY = 86400.0
+
+FirstDay = Annotated[
+    Array, Parameter("d", "First day on which it acts", min=1, max=MAX_DAYS, whole=True, default=1)
+]
+LastDay = Annotated[
+    Array,
+    Parameter("d", "Last day on which it acts", min=1, max=MAX_DAYS, whole=True, default=MAX_DAYS),
+]
+
+
+class Series(NamedTuple):
+    """Values on some days, joined by straight lines, then moved in time and multiplied."""
+
+    days: Array
+    values: Array
+    shift_days: Array
+    factor: Array
+
+
+Daily = Array | Series
+
+
+def on_day(quantity: Daily, day: Array) -> Array:
+    """The value on `day` of a constant or a series."""
+    if isinstance(quantity, Series):
+        shifted_day = day - quantity.shift_days
+        return quantity.factor * jnp.interp(shifted_day, quantity.days, quantity.values)
+    return quantity
+
+
+def within(day: Array, first_day: Array, last_day: Array) -> Array:
+    """Whether `day` falls in a period, both ends included."""
+    return (day >= first_day) & (day <= last_day)
+
+
+class Light(NamedTuple):
+    """Day length."""
+
+    hours_per_day: Annotated[
+        Daily,
+        Parameter("h", "Hours of light", "Letcher Light", 0, 24, varies="by day", default=13),
+    ]
+
+    def share(self, day: Array) -> Array:
+        """The share of `day` that is light."""
+        return on_day(self.hours_per_day, day) / 24
+
+
+def _q10(process: str) -> Parameter:
+    return Parameter("1", f"Factor on {process} for 10 °C of warming", positive=True)
+
+
+class Temperature(NamedTuple):
+    """Q10 scaling. None of the four papers has it, and it is off until a Q10 is set."""
+
+    celsius: Annotated[
+        Daily | None, Parameter("degC", "Water temperature", min=-3, max=45, varies="by day")
+    ] = None
+    reference_celsius: Annotated[
+        Array | None, Parameter("degC", "Temperature at which rates are as given", min=-3, max=45)
+    ] = None
+    growth_q10: Annotated[Array | None, _q10("the daily gain in length")] = None
+    metabolism_q10: Annotated[Array | None, _q10("routine metabolism")] = None
+    max_intake_q10: Annotated[Array | None, _q10("maximum consumption")] = None
+
+    def scaled(self, rate: Array, q10: Array | None, day: Array) -> Array:
+        """`rate` at the temperature of `day`."""
+        if q10 is None or self.celsius is None or self.reference_celsius is None:
+            return rate
+        return rate * power(q10, (on_day(self.celsius, day) - self.reference_celsius) / 10)

@@ -1,0 +1,56 @@
+"""How a law declares its parameters, and how those declarations are read back."""
+
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, Literal, get_type_hints
+
+MAX_DAYS = 3650
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """Unit, meaning, valid range and source of one number.
+
+    Attach it to a keyword-only argument of a law:
+    ``rate: Annotated[float, Parameter("d-1", "Relative growth", min=0)] = 0.05``.
+    """
+
+    unit: str
+    meaning: str
+    source: str = ""
+    min: float = -math.inf
+    max: float = math.inf
+    positive: bool = False
+    whole: bool = False
+    varies: Literal["", "among individuals", "by day"] = ""
+    default: float | None = None
+    optional: bool = False
+
+
+@cache
+def declared(law: Callable[..., Any]) -> dict[str, Parameter]:
+    """The parameters of a function (its keyword-only arguments) or of a NamedTuple."""
+    hints = get_type_hints(law, include_extras=True)
+    parameters = {}
+    for name, argument in inspect.signature(law).parameters.items():
+        notes = getattr(hints.get(name), "__metadata__", ())
+        parameter = next((note for note in notes if isinstance(note, Parameter)), None)
+        if parameter is None and argument.kind is argument.KEYWORD_ONLY:
+            parameter = Parameter("", name.replace("_", " "))
+        if parameter is None:
+            continue
+        if argument.default is None:
+            parameter = replace(parameter, optional=True)
+        elif argument.default is not argument.empty:
+            parameter = replace(parameter, default=argument.default)
+        parameters[name] = parameter
+    return parameters
+
+
+def inputs(law: Callable[..., Any]) -> tuple[str, ...]:
+    """The names of what a law asks the engine for: its arguments before the ``*``."""
+    arguments = inspect.signature(law).parameters.values()
+    return tuple(each.name for each in arguments if each.kind is not each.KEYWORD_ONLY)
