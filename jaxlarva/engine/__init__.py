@@ -1,0 +1,1 @@
+"""Random draws, the daily step, the loop with compaction, and outputs."""

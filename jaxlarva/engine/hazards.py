@@ -1,0 +1,179 @@
+"""Each day's hazard from every predator and from background mortality.
+
+A predator's hazard depends on the larva's length alone, so it is tabulated: once for each
+parameter point, or for each run when its individuals are drawn.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxlarva.biology import as_listed, growth
+from jaxlarva.biology.distributions import Classes, Fixed, exact_classes
+from jaxlarva.biology.environment import Series, on_day, within
+from jaxlarva.biology.predation import Predator
+from jaxlarva.engine import draws
+from jaxlarva.engine.lanes import Layout, histogram, look_up
+from jaxlarva.engine.length_table import tabulate
+from jaxlarva.engine.model import Law, LengthGrowth, Model, PredatorLaws
+
+# Encounters are linear in day length, or nearly so for a predator that also hunts at night.
+_DAY_LENGTH_NODES = 5
+
+Tables = tuple[Any, ...]
+Hazard = Callable[[Array, Array], Array]
+
+
+def meetings(
+    model: Model, predator: Predator, sizes: Classes, light_share: Array, length_mm: Array
+) -> tuple[Array, Array]:
+    """Meetings a day at one predator per m³, and those of them that are lethal."""
+    speed = model.swimming.mm_per_s(length_mm)
+    met, chance = predator.by_class(length_mm, speed, light_share, sizes)
+    return met.sum(0), (met * chance).sum(0)
+
+
+def point_tables(model: Model, layout: Layout) -> Tables:
+    """The tables that all runs of a point share; None for a predator that needs none yet."""
+    return tuple(
+        None
+        if laws.individuals
+        else _table(model, predator, laws, predator.size_mm.classes(), layout)
+        for predator, laws in zip(model.predators, model.structure.predators, strict=True)
+    )
+
+
+def run_tables(model: Model, shared: Tables, key: draws.Words, layout: Layout) -> Tables:
+    """Add the tables of predators whose individuals are drawn for each run."""
+    tables = list(shared)
+    for index, laws in enumerate(model.structure.predators):
+        if laws.individuals:
+            predator = model.predators[index]
+            individual = jnp.arange(laws.individuals, dtype=jnp.int32)
+            word = draws.word(key, individual, 0, draws.PREDATOR_SIZES + index)
+            size_mm = predator.size_mm.quantile(draws.uniform(word))
+            sizes = exact_classes(size_mm, jnp.ones_like(size_mm))
+            tables[index] = _table(model, predator, laws, sizes, layout)
+    return tuple(tables)
+
+
+def _table(
+    model: Model, predator: Predator, laws: PredatorLaws, sizes: Classes, layout: Layout
+) -> Any:
+    first_day, kill = jnp.float32(1), laws.kill
+    if kill is None:
+        length_mm = as_listed.bin_centres_mm()
+        speed = model.swimming.mm_per_s(length_mm)
+        met, chance = predator.by_class(length_mm, speed, model.light.share(first_day), sizes)
+        chance = predator.spare_the_long(length_mm[None], chance)
+        return as_listed.odds(on_day(predator.per_m3, first_day) * met, chance)
+    predator = _with_sharp_gape(predator)
+    reach_mm = _reach_mm(model) if layout.tile and not layout.axes else None
+
+    def at_light(light_share: Array) -> Any:
+        return tabulate(partial(meetings, model, predator, sizes, light_share), reach_mm)
+
+    def hazard(length_mm: Array) -> tuple[Array]:
+        rates = meetings(model, predator, sizes, model.light.share(first_day), length_mm)
+        return (kill(*(on_day(predator.per_m3, first_day) * rate for rate in rates)),)
+
+    if _is_steady(model, predator):
+        return tabulate(hazard, reach_mm)
+    if isinstance(model.light.hours_per_day, Series):
+        return lax.map(at_light, _light_nodes(model.light.hours_per_day))
+    return at_light(model.light.share(first_day))
+
+
+def _is_steady(model: Model, predator: Predator) -> bool:
+    """With no series, the table holds the hazard itself. Otherwise it holds the meetings."""
+    return not any(isinstance(x, Series) for x in (predator.per_m3, model.light.hours_per_day))
+
+
+def _with_sharp_gape(predator: Predator) -> Predator:
+    """The gape of a predator of one size is a step. Keep it out of the table, which blurs steps."""
+    if predator.gape_ratio is None or not isinstance(predator.size_mm, Fixed):
+        return predator
+    safe_mm = predator.gape_ratio * predator.size_mm.value
+    if predator.safe_length_mm is not None:
+        safe_mm = jnp.minimum(safe_mm, predator.safe_length_mm)
+    return predator._replace(gape_ratio=None, safe_length_mm=safe_mm)
+
+
+def _light_nodes(hours: Series) -> Array:
+    shares = hours.factor * hours.values / 24
+    return jnp.linspace(shares.min(), shares.max() + 1e-4, _DAY_LENGTH_NODES)
+
+
+def _reach_mm(model: Model) -> Array | None:
+    """The shortest and longest that a larva can be, where the growth law is known to allow it."""
+    law, start = model.growth, model.cohort.length_mm
+    if model.structure.growth not in growth.LAWS.values() or start is None:
+        return None
+    assert isinstance(law, LengthGrowth)
+    traits = {name: trait.extremes() for name, trait in law.traits.items()}
+
+    def grow(day: Array, length_mm: Array) -> Array:
+        gain_mm = law.gain_mm(traits, length_mm=length_mm)
+        today = day.astype(jnp.float32)
+        return length_mm + model.temperature.scaled(gain_mm, model.temperature.growth_q10, today)
+
+    longest = lax.fori_loop(1, model.days.astype(jnp.int32) + 1, grow, start.extremes())[1]
+    return jnp.stack([start.extremes()[0], longest])
+
+
+def hazards_on(
+    day: Array, model: Model, tables: Tables, length_mm: Array, living: Array
+) -> dict[str, Hazard]:
+    """By cause, the day's hazard as a function of length and age.
+
+    `length_mm` and `living` describe the whole cohort at dawn, which the as-listed rule needs.
+    """
+    hazards: dict[str, Hazard] = {}
+    for predator, laws, table in zip(
+        model.predators, model.structure.predators, tables, strict=True
+    ):
+        present = within(day, predator.first_day, predator.last_day)
+        if laws.kill is None:
+            census = histogram(as_listed.length_bin(length_mm), living, as_listed.LENGTH_BINS)
+            by_bin = jnp.where(present, as_listed.hazard_by_bin(table, census), 0)
+            hazards[laws.name] = partial(_binned_hazard, by_bin)
+        else:
+            hazards[laws.name] = _tabulated_hazard(day, model, predator, laws.kill, table, present)
+    if model.background or model.periods:
+        hazards["background"] = partial(_background_hazard, model, day)
+    return hazards
+
+
+def _tabulated_hazard(
+    day: Array, model: Model, predator: Predator, kill: Law, table: Any, present: Array
+) -> Hazard:
+    if isinstance(model.light.hours_per_day, Series):
+        nodes = _light_nodes(model.light.hours_per_day)
+        weight = jnp.maximum(1 - jnp.abs(model.light.share(day) - nodes) / (nodes[1] - nodes[0]), 0)
+        table = jax.tree.map(lambda rows: (weight[:, None] * rows).sum(0) / weight.sum(), table)
+    per_m3, spare_the_long = on_day(predator.per_m3, day), _with_sharp_gape(predator).spare_the_long
+
+    def hazard(length_mm: Array, age_days: Array) -> Array:
+        found = [jnp.maximum(column.at(length_mm), 0) for column in table]
+        risk = found[0] if _is_steady(model, predator) else kill(*(per_m3 * x for x in found))
+        return present.astype(jnp.float32) * spare_the_long(length_mm, risk)
+
+    return hazard
+
+
+def _binned_hazard(by_bin: Array, length_mm: Array, age_days: Array) -> Array:
+    return look_up(by_bin, as_listed.length_bin(length_mm))
+
+
+def _background_hazard(model: Model, day: Array, length_mm: Array, age_days: Array) -> Array:
+    hazard = jnp.zeros_like(length_mm)
+    if model.background:
+        rate = model.background(length_mm=length_mm, age_days=age_days, day=day)
+        hazard += jnp.where(rate < 0, jnp.nan, rate)
+    for period in model.periods:
+        hazard += jnp.where(within(day, period.first_day, period.last_day), period.per_day, 0)
+    return hazard

@@ -1,0 +1,71 @@
+"""The mass caught in a day: a sum over prey types of Poisson captures times prey mass."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxlarva.biology.arithmetic import exp
+from jaxlarva.engine import draws
+from jaxlarva.engine.lanes import Layout
+
+# A sum as skewed as a Poisson count of this mean, or more so, is drawn prey type by prey type.
+FEW_CAPTURES = 8.0
+_LARGEST_INVERTED_MEAN = 16.0
+_LARGEST_INVERTED_COUNT = 44  # exceeded with chance 2e-9 at that mean
+
+
+def _skewed(mean: Array, variance: Array, third_cumulant: Array, normal: Array) -> Array:
+    """One draw with the right mean and, to first order, variance and skew (Cornish-Fisher)."""
+    variance = jnp.maximum(variance, 1e-20)
+    bend = third_cumulant / (6 * variance)
+    return jnp.maximum(mean + jnp.sqrt(variance) * normal + bend * (normal**2 - 1), 0)
+
+
+def poisson(mean: Array, share: Array) -> Array:
+    """The Poisson quantile: exact up to a mean of 16, and within one count above it."""
+    small_mean = jnp.minimum(mean, _LARGEST_INVERTED_MEAN)
+
+    def next_count(n: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        count, chance, at_most = carry
+        chance = chance * small_mean / n.astype(jnp.float32)
+        # Rounding can leave the summed chances just short of the largest draw.
+        beyond = (share > at_most) & ((n < small_mean) | (chance > 1e-8))
+        return count + beyond.astype(jnp.float32), chance, at_most + chance
+
+    none = exp(-small_mean)
+    start = (jnp.zeros_like(mean), none, none)
+    exact = lax.fori_loop(jnp.int32(1), _LARGEST_INVERTED_COUNT + 1, next_count, start)[0]
+    approximate = jnp.round(_skewed(mean, mean, mean, draws.normal(share)))
+    return jnp.where(mean <= _LARGEST_INVERTED_MEAN, exact, approximate)
+
+
+def caught_ug(
+    captures: Sequence[Array],
+    prey_mass_ug: Sequence[Array],
+    share: Array,
+    feeding: Array,
+    counter: tuple[draws.Words, Array, Array],
+    layout: Layout,
+) -> Array:
+    """Draw the mass caught, from expected `captures` and a uniform `share` for each larva.
+
+    Many captures sum to a nearly normal mass, which takes one draw. Larvae with few get exact
+    counts from their own `counter` (key, larva, day); only tiles that hold one pay for that.
+    """
+    mean, variance, third_cumulant = (
+        reduce(jnp.add, (n * mass**order for n, mass in zip(captures, prey_mass_ug, strict=True)))
+        for order in (1, 2, 3)
+    )
+    summed = _skewed(mean, variance, third_cumulant, draws.normal(share))
+    few = feeding & (variance**3 <= FEW_CAPTURES * third_cumulant**2)
+
+    def counted() -> Array:
+        key, larva, day = counter
+        prey_type = jnp.arange(len(captures), dtype=jnp.int32)[:, None]
+        word = draws.word(key, larva[None], day, draws.CAPTURES + prey_type)
+        counts = poisson(jnp.stack(captures), draws.uniform(word))
+        return jnp.where(few, (counts * jnp.stack(prey_mass_ug)[:, None]).sum(0), summed)
+
+    return lax.cond(layout.any(few), counted, lambda: summed)

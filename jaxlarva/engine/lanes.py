@@ -1,0 +1,88 @@
+"""How a cohort is laid out in arrays, and the few operations that work across its lanes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+Tree = TypeVar("Tree")
+
+ROW = 32
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Choices that change speed, never results.
+
+    A day visits `tile` lanes at a time, up to the last living larva. With no tile it is one
+    step over the whole padded cohort, which reverse-mode differentiation needs. Runs that are
+    vmapped together under `axes` take the same branches, so that a branch stays a branch.
+    """
+
+    tile: int | None = None
+    axes: tuple[str, ...] = ()
+
+    def most(self, count: Array) -> Array:
+        """The greatest `count` among the runs that move together."""
+        return lax.pmax(count, self.axes) if self.axes else count
+
+    def any(self, mask: Array) -> Array:
+        """Whether `mask` holds in any lane of those runs."""
+        count = mask.astype(jnp.int32)
+        return self.most(count.reshape(-1, ROW).sum() if mask.ndim else count) > 0
+
+
+def total(lanes: Array) -> Array:
+    """The sum over all lanes."""
+    # XLA turns a sum over more than 32 rows into a slow windowed one.
+    while len(lanes) > ROW:
+        parts = min(8, len(lanes) // ROW)
+        lanes = reduce(jnp.add, jnp.pad(lanes, (0, -len(lanes) % (parts * ROW))).reshape(parts, -1))
+    return lanes.sum()
+
+
+def computed_once(compute: Callable[[], Tree], day: Array) -> Tree:
+    """`compute()`, kept in memory.
+
+    XLA would repeat cheap arithmetic for each of its readers. That is slow for the generator,
+    and two copies of a comparison may round differently. It cannot fuse through a branch.
+    """
+    shapes = jax.eval_shape(compute)
+    return lax.cond(day >= 0, compute, lambda: jax.tree.map(jnp.zeros_like, shapes))
+
+
+def histogram(bin_index: Array, weight: Array, bins: int) -> Array:
+    """Summed weights by bin, with no floating-point scatter: a GPU's is not repeatable."""
+    if weight.dtype == jnp.bool_:
+        counts = jnp.zeros(bins, jnp.int32).at[bin_index].add(weight.astype(jnp.int32))
+        return counts.astype(jnp.float32)
+    in_bin = bin_index[:, None] == jnp.arange(bins, dtype=jnp.int32)[None]
+    return jnp.where(in_bin, weight[:, None], 0).sum(0)
+
+
+def living_first(lanes: Tree, living: Array) -> tuple[Tree, Array]:
+    """Move the living to the front, in order. Also returns which lanes now hold them."""
+    rows = living.reshape(-1, ROW).astype(jnp.uint32)
+    position = jnp.arange(ROW, dtype=jnp.uint32)[None]
+    # A row's mask fits one word, so a lane's rank in it is a bit count and not a running sum.
+    masks = (rows << position).sum(1, dtype=jnp.uint32)
+    counts = lax.population_count(masks).astype(jnp.int32)
+    rank = lax.population_count(masks[:, None] & ((1 << position) - 1)).astype(jnp.int32)
+    target = (rank + (jnp.cumsum(counts) - counts)[:, None]).ravel()
+    lane = jnp.arange(len(living), dtype=jnp.int32)
+    source = (
+        jnp.zeros_like(lane)
+        .at[jnp.where(living, target, len(living) + lane)]
+        .set(lane, mode="drop", unique_indices=True, wrap_negative_indices=False)
+    )
+    source = jnp.minimum(source.astype(jnp.uint32), len(living) - 1)  # spares each gather its check
+    return jax.tree.map(lambda column: look_up(column, source), lanes), lane < counts.sum()
+
+
+def look_up(table: Array, index: Array) -> Array:
+    """`table[index]` for an index known to be in range."""
+    return table.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)

@@ -1,0 +1,74 @@
+"""A function of larval length as straight lines between nodes, 64 of them to each doubling.
+
+A float's leading bits are such a grid already, so finding a length's interval takes one shift.
+An interval is at most 1.6% of the length. Smooth hazards are then right to 0.1%, and a step is
+spread over one interval.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxlarva.engine.lanes import look_up
+
+_NODES_PER_OCTAVE = 64
+_SHIFT = 23 - 6
+_FIRST_OCTAVE, _OCTAVES = -4, 18
+_FIRST_NODE = (127 + _FIRST_OCTAVE) * _NODES_PER_OCTAVE
+_NODES = _OCTAVES * _NODES_PER_OCTAVE
+
+
+class LengthTable(NamedTuple):
+    """The line through each interval. Outside 1/16 mm to 16 m it is NaN, which flags the run."""
+
+    intercept: Array
+    slope: Array
+
+    def at(self, length_mm: Array) -> Array:
+        """The function's value."""
+        interval = _interval(length_mm)
+        return look_up(self.intercept, interval) + look_up(self.slope, interval) * length_mm
+
+
+def _interval(length_mm: Array) -> Array:
+    # Unsigned, a length below the table wraps round to its top, so one bound serves for both.
+    bits = lax.bitcast_convert_type(lax.stop_gradient(length_mm), jnp.uint32)
+    return jnp.minimum((bits >> _SHIFT) - _FIRST_NODE, _NODES - 1)
+
+
+def _node_mm(node: Array) -> Array:
+    return lax.bitcast_convert_type((node + _FIRST_NODE) << _SHIFT, jnp.float32)
+
+
+def tabulate(
+    function: Callable[[Array], tuple[Array, ...]], reach_mm: Array | None
+) -> tuple[LengthTable, ...]:
+    """A table for each result of `function`, over the octaves from reach_mm[0] to reach_mm[1]."""
+    node = jnp.arange(_NODES, dtype=jnp.int32)
+    node_mm = _node_mm(node)
+    if reach_mm is None:
+        columns = function(node_mm)
+    else:
+
+        def fill(octave: Array, columns: tuple[Array, ...]) -> tuple[Array, ...]:
+            start = octave * _NODES_PER_OCTAVE
+            parts = function(_node_mm(start + node[:_NODES_PER_OCTAVE]))
+            return tuple(
+                lax.dynamic_update_slice_in_dim(column, part, start, 0)
+                for column, part in zip(columns, parts, strict=True)
+            )
+
+        ends = _interval(jnp.maximum(reach_mm, node_mm[0])).astype(jnp.int32)
+        # Two nodes of margin cover rounding, and the node that closes the last interval.
+        first, last = jnp.clip(ends + jnp.array([-2, 2]), 0, _NODES - 1)
+        empty = tuple(jnp.full_like(column, jnp.nan) for column in function(node_mm))
+        octaves = first // _NODES_PER_OCTAVE, last // _NODES_PER_OCTAVE + 1
+        columns = lax.fori_loop(*octaves, fill, empty)
+
+    def lines(column: Array) -> LengthTable:
+        slope = jnp.append(jnp.diff(column) / jnp.diff(node_mm), 0)
+        return LengthTable(jnp.where(node == _NODES - 1, jnp.nan, column - slope * node_mm), slope)
+
+    return tuple(lines(column) for column in columns)
