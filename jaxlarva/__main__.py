@@ -1,0 +1,5 @@
+"""`python -m jaxlarva`."""
+
+from jaxlarva.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Sensitivity, size selection, fitting and field tests."""

@@ -1,0 +1,71 @@
+"""Commands that run sweeps: `check`, `run`, `work`."""
+
+import time
+from typing import Annotated
+
+import typer
+
+from jaxlarva.cli.app import (
+    Device,
+    StoreArgument,
+    StoreOption,
+    SweepArgument,
+    Workers,
+    app,
+    console,
+    in_bytes,
+    print_table,
+    tell,
+)
+
+
+@app.command()
+def check(sweep: SweepArgument) -> None:
+    """Check every point of a sweep, and say what it will take."""
+    from jaxlarva import _api
+
+    found = _api.check(sweep)
+    tell(found.notes)
+    print(f"{sweep} is valid.")
+    print_table(
+        [
+            ("runs", f"{found.runs:,} ({found.points:,} points × {found.replicates:,} replicates)"),
+            ("memory", f"about {in_bytes(found.worker_bytes)} for each worker"),
+            ("store size", f"up to {in_bytes(found.store_bytes)}"),
+            ("files", f"about {found.files:,}, in {found.batches:,} batches"),
+        ]
+    )
+
+
+@app.command()
+def run(
+    sweep: SweepArgument, output: StoreOption, device: Device = "auto", workers: Workers = None
+) -> None:
+    """Run a sweep, or resume it."""
+    started = time.perf_counter()
+    from jaxlarva.cli.summary import print_summary
+    from jaxlarva.launch import runner
+
+    resolved = runner.load(sweep)
+    tell(resolved.notes)
+    with runner.pool_for(resolved, device, workers) as pool:
+        outcome = runner.run(resolved, output.expanduser(), pool, console())
+    seconds = time.perf_counter() - started
+    computed = f"{outcome.runs_computed:,} computed in {seconds:,.1f} s"
+    print(f"{output} is complete: {outcome.status.runs:,} runs, {computed}.")
+    print_summary(outcome.store, outcome.status)
+
+
+@app.command()
+def work(
+    store: StoreArgument,
+    task: Annotated[int, typer.Option(metavar="I", help="Which share, from 0.")],
+    of: Annotated[int, typer.Option(metavar="N", help="How many shares there are.")],
+    device: Device = "auto",
+    workers: Workers = None,
+) -> None:
+    """Do one share of an existing store's batches, under any scheduler."""
+    from jaxlarva.launch import runner
+
+    outcome = runner.do_share(store, task, of, device, workers, console())
+    print(f"Task {task} of {of} is complete: {outcome.runs_computed:,} runs computed.")

@@ -1,0 +1,114 @@
+"""Commands about scenarios: `list`, `new`, `params`, `curves`."""
+
+import json
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxlarva.cli.app import FileOption, Force, ScenarioArgument, app, print_table, tell
+from jaxlarva.errors import InputError
+
+_TEMPLATE = """\
+# Check with: jaxlarva check FILE    Run with: jaxlarva run FILE -o results.zarr
+scenario = {scenario}  # built in (see `jaxlarva list`), or a path from this file
+seed = 1
+replicates = 16
+mode = "individual"  # or "expected": the same means, with far less noise
+save = ["daily"]  # totals are always saved; also "lengths", "hatch_days", "selection", ...
+
+[set]  # Changes to the scenario. `jaxlarva params SCENARIO` lists every path.
+# "cohort.size" = 2000
+
+[design]
+kind = "grid"  # or table, lhs, monte_carlo, sobol, morris, one_at_a_time
+# samples = 256  # for the sampled kinds, whose ranges have no `steps`
+
+[vary]  # A list of values, or a range. With nothing here, the sweep is one point.
+{density} = {{ min = 0.5, max = 2, steps = 5, scale = "log", relative = true }}
+# "days" = [10, 20, 30]
+"""
+
+
+@app.command("list")
+def list_built_in() -> None:
+    """Show the built-in scenarios and sweeps."""
+    from jaxlarva.config import files
+
+    for kind in ("scenario", "sweep"):
+        print(f"{kind.capitalize()}s")
+        shipped = files.built_in(kind).items()
+        print_table(
+            [(name, files.read_toml(path).get("description", "")) for name, path in shipped]
+        )
+
+
+@app.command()
+def new(
+    name: Annotated[
+        str, typer.Argument(help="A built-in sweep or scenario, or a new file's name.")
+    ],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="By default NAME.toml.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Write a commented sweep file to start from."""
+    from jaxlarva.config import files
+    from jaxlarva.config.scratch import new_file
+
+    sweeps, scenarios = files.built_in("sweep"), files.built_in("scenario")
+    if name in sweeps:
+        text = sweeps[name].read_text("utf-8")
+    else:
+        from jaxlarva.config.load import read_scenario
+
+        scenario = read_scenario(name if name in scenarios else "letcher1996", {})
+        density = f"predators.{scenario.predators[0]}.per_m3"
+        text = _TEMPLATE.format(scenario=json.dumps(scenario.name), density=json.dumps(density))
+    stem = name.replace("/", "_") if name in sweeps | scenarios else name
+    path = output or Path(re.sub(r"(\.toml)?$", ".toml", stem, count=1))
+    with new_file(path, force) as scratch:
+        scratch.write_text(text, "utf-8")
+    print(f"Wrote {path}.")
+
+
+@app.command()
+def params(scenario: ScenarioArgument) -> None:
+    """Show what can be set or varied in a scenario."""
+    from jaxlarva.config.load import read_scenario
+    from jaxlarva.config.reference import HEADINGS, rows
+
+    print_table([HEADINGS, *rows(read_scenario(scenario, {}, lambda note: tell([note])))])
+
+
+@app.command()
+def curves(
+    scenario: ScenarioArgument,
+    output: FileOption,
+    length_mm: Annotated[str, typer.Option(metavar="MIN:MAX:STEPS", help="Larvae.")] = "1:30:59",
+    predator_mm: Annotated[
+        str | None, typer.Option(metavar="MIN:MAX:STEPS", help="By default, the scenario's sizes.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Write encounters, susceptibility and vulnerability by size as CSV, without simulating."""
+    import numpy as np
+
+    from jaxlarva import _simulate
+    from jaxlarva.config.scratch import new_file
+    from jaxlarva.sweep.export import write_frame
+
+    def spaced(text: str) -> np.ndarray:
+        parts = re.fullmatch(r"(\d*\.?\d+):(\d*\.?\d+):(\d{1,4})", text)
+        if not parts:
+            raise InputError(f'"{text}" must be MIN:MAX:STEPS, such as 1:30:59.')
+        return np.linspace(float(parts[1]), float(parts[2]), int(parts[3]))
+
+    with new_file(output, force) as scratch:
+        found = _simulate.curves(
+            scenario, spaced(length_mm), spaced(predator_mm) if predator_mm else None
+        )
+        write_frame(found.to_dataframe().reset_index(), scratch)
+    print(f"Wrote {output}.")

@@ -1,0 +1,56 @@
+"""The few lines that follow a run."""
+
+import numpy as np
+
+from jaxlarva.cli.app import print_table
+from jaxlarva.sweep import reader
+from jaxlarva.sweep.status import Status
+from jaxlarva.sweep.store import Store
+
+_MOST_ROWS, _MOST_COLUMNS, _MOST_RUNS = 20, 10, 10**7
+
+
+def _label(value: str | float) -> str:
+    return value if isinstance(value, str) else f"{value:.4g}"
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.3g}" if 0 < share < 5e-5 else f"{100 * share:.2f}"
+
+
+def warn_of_non_finite(status: Status) -> None:
+    """Say how many runs have no results, if any."""
+    if status.non_finite_runs:
+        print(
+            f"Warning: {status.non_finite_runs:,} of {status.runs:,} runs turned non-finite. They "
+            "have non_finite = 1 and NaN outputs in the store, and are left out of any means here."
+        )
+
+
+def print_summary(store: Store, status: Status) -> None:
+    """Mean fates, and survival point by point if the design is small enough to show."""
+    warn_of_non_finite(status)
+    if status.non_finite_runs == status.runs:
+        return
+    print(f"Mean survival {_percent(status.mean_survival)}%. Mean deaths in a run:")
+    deaths = [(cause, f"{mean:,.1f}") for cause, mean in status.mean_deaths.items() if mean]
+    print_table(deaths or [("none", "")], right_from=1)
+
+    sweep, axes = store.sweep, store.sweep.axes
+    steps = [axis.steps or 0 for axis in axes]
+    is_surface = len(axes) == 2 and 0 < steps[0] <= _MOST_ROWS and steps[1] <= _MOST_COLUMNS
+    is_list = 0 < len(axes) <= 4 and sweep.points <= _MOST_ROWS
+    if not (is_surface or is_list) or sweep.runs > _MOST_RUNS:
+        return
+    survival = np.ma.masked_invalid(reader.read(store, ["survival"])["survival"])
+    percent = [_percent(each) for each in survival.mean(1, float).filled(np.nan)]
+    columns = [[_label(each) for each in values] for values in store.rows(0, sweep.points).values()]
+    if is_surface:
+        print(f"\nSurvival (%) by {axes[0].path} (down) and {axes[1].path} (across)")
+        starts = range(0, sweep.points, steps[1])
+        rows = [[columns[0][start], *percent[start : start + steps[1]]] for start in starts]
+        print_table([["", *columns[1][: steps[1]]], *rows], right_from=0)
+    else:
+        print()
+        heading = (*(axis.path for axis in axes), "survival (%)")
+        print_table([heading, *zip(*columns, percent, strict=True)], right_from=len(axes))

@@ -1,0 +1,1 @@
+"""Scenario and sweep files, and users' tables: reading them, and checking them."""

@@ -1,0 +1,113 @@
+"""Finding and reading users' files and the built-in ones."""
+
+import codecs
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from jaxlarva.errors import InputError, suggestion
+
+MAX_TOML_BYTES = 1_000_000
+
+Kind = Literal["scenario", "sweep", "cluster"]
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries these folders inside the package; a checkout has them beside it.
+_SHIPPED = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.parent
+_FOLDERS = {"scenario": "configs/scenarios", "cluster": "configs/clusters", "sweep": "sweeps"}
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def built_in(kind: Kind) -> dict[str, Path]:
+    """The files that ship with the package, by name. One that starts with _ is only a base."""
+    folder = _SHIPPED / _FOLDERS[kind]
+    files = sorted(path for path in folder.rglob("[!_]*.toml"))
+    return {path.relative_to(folder).with_suffix("").as_posix(): path for path in files}
+
+
+def locate(kind: Kind, name: str | Path, folder: Path = Path(), asked_by: str = "") -> Path:
+    """The file that `name` means: a path from `folder`, or else a built-in name."""
+    shipped = built_in(kind)
+    if str(name) in shipped and not (folder / name).is_file():
+        return shipped[str(name)]
+    for path in (folder / Path(str(name).replace("\\", "/")).expanduser(), folder / f"{name}.toml"):
+        if path.is_file():
+            return path
+    prefix = f"{asked_by}: " if asked_by else ""
+    hint = suggestion(str(name), shipped)
+    raise InputError(f'{prefix}there is no {kind} file or built-in {kind} "{name}". {hint}')
+
+
+def label(path: Path) -> str:
+    """How a message names a file."""
+    for folder in _FOLDERS.values():
+        if path.is_relative_to(_SHIPPED / folder):
+            return path.relative_to(_SHIPPED / folder).with_suffix("").as_posix()
+    return str(path)
+
+
+def read_bytes(path: Path, limit_bytes: int) -> bytes:
+    """A file's contents, unless it is too large."""
+    try:
+        size = path.stat().st_size
+        if size > limit_bytes:
+            raise InputError(
+                f"{path} is {size / 1e6:,.1f} MB; the limit is {limit_bytes / 1e6:,.0f} MB."
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def decode(raw: bytes, path: Path, encoding: str | None = None) -> str:
+    """Text with Unix line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), encoding)
+    if marked is None and b"\0" in raw[:2]:
+        marked = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    for name in [marked] if marked else ["utf-8", "cp1252"]:
+        try:
+            text = raw.decode(name)
+        except (UnicodeError, LookupError):
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    raise InputError(f"{path} is not readable as {marked or 'text'}. Save it as UTF-8.")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file, however an editor saved it."""
+    text = decode(read_bytes(path, MAX_TOML_BYTES), path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = " It has curly quotes; use straight ones." if set(text) & set("“”‘’") else ""
+        hint += " It has no-break spaces; use plain ones." if "\xa0" in text else ""
+        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
+
+
+def flatten(
+    table: Mapping[str, Any], where: str, is_leaf: Callable[[Any], bool] = lambda _: False
+) -> dict[str, Any]:
+    """Nested keys as dotted paths, so that quoted and nested spellings mean the same."""
+
+    def walk(node: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+        for key, value in node.items():
+            path = f"{prefix}{str(key).strip()}"
+            if isinstance(value, Mapping) and not is_leaf(value):
+                yield from walk(value, f"{path}.")
+            else:
+                yield path, value
+
+    flat: dict[str, Any] = {}
+    for path, value in walk(table, ""):
+        if path in flat:
+            raise InputError(f'{where}: "{path}" is given twice.')
+        flat[path] = value
+    return flat

@@ -1,0 +1,323 @@
+"""Building a scenario from layers: the files it extends, its own file, and a sweep's settings."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxlarva.biology.parameter import Parameter
+from jaxlarva.config import files, own_laws, schema
+from jaxlarva.config.resolved import OwnLaw, Scenario, members
+from jaxlarva.config.schema import Choice, Declaration
+from jaxlarva.errors import InputError, suggestion
+
+_SIZES = ("cohort.length_mm", "cohort.mass_ug")
+_RESERVED_NAMES = ("starvation", "background", "predation")
+
+
+@dataclass(frozen=True)
+class Draft:
+    """The entries given so far, and the file that each came from."""
+
+    name: str
+    description: str = ""
+    entries: dict[str, Any] = field(default_factory=dict)
+    origins: dict[str, str] = field(default_factory=dict)
+    own_laws: dict[str, OwnLaw] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def wholes(self) -> dict[str, Declaration]:
+        """What can be set, with a trait or a series as one path."""
+        return declarations_of(self.entries, self.own_laws)
+
+    def declarations(self) -> dict[str, Declaration]:
+        """What can be set, down to the parts of traits and series."""
+        return schema.with_fields(self.wholes())
+
+
+def law_at(path: str, choice: Choice, entries: Mapping[str, Any], own: Mapping[str, OwnLaw]) -> Any:
+    """The function that a choice names, or None if it names none."""
+    name = entries.get(path, choice.default)
+    if not isinstance(name, str):
+        return None
+    return own_laws.load(name, own[name]) if name in own else choice.options.get(name)
+
+
+def declarations_of(
+    entries: Mapping[str, Any], own: Mapping[str, OwnLaw]
+) -> dict[str, Declaration]:
+    """What can be set, given the laws that `entries` choose."""
+    return schema.declarations(entries, lambda path, choice: law_at(path, choice, entries, own))
+
+
+def read_draft(
+    name: str | Path, folder: Path = Path(), asked_by: str = "", chain: tuple[Path, ...] = ()
+) -> Draft:
+    """A scenario file on top of those that it extends."""
+    path = files.locate("scenario", name, folder, asked_by)
+    where = files.label(path)
+    if path.resolve() in chain or len(chain) > 30:
+        raise InputError(f"{where} extends or borrows from itself.")
+    table = files.read_toml(path)
+    if "scenario" in table:
+        raise InputError(f'{where} has a "scenario" key, so it is a sweep and not a scenario.')
+    description, base = table.pop("description", ""), table.pop("extends", None)
+    if not isinstance(description, str) or not isinstance(base, str | None):
+        raise InputError(f'{where}: "description" and "extends" must be text in quotes.')
+    chain = (*chain, path.resolve())
+    draft = read_draft(base, path.parent, where, chain) if base else Draft(where)
+    draft = replace(draft, name=where, description=description)
+    draft, unknown = overlay(draft, files.flatten(table, where), where, path.parent, chain)
+    refuse(unknown.values())
+    return draft
+
+
+def refuse(messages: Iterable[str]) -> None:
+    """Raise the first of `messages`, if there is one."""
+    for message in messages:
+        raise InputError(message)
+
+
+def overlay(
+    draft: Draft, changes: Mapping[str, Any], where: str, folder: Path, chain: tuple[Path, ...] = ()
+) -> tuple[Draft, dict[str, str]]:
+    """Apply `changes`. Also returns, for each path that does not exist here, what to tell the user.
+
+    Earlier entries that a change makes meaningless, such as the old law's parameters, are dropped.
+    """
+    changes = {path: _plain(value) for path, value in changes.items()}
+    draft, changes, unknown = _remove_and_borrow(draft, changes, where, folder, chain)
+    entries = draft.entries | changes
+    own = draft.own_laws | _check_choices(entries, changes, draft.own_laws, where, folder)
+    wholes = declarations_of(entries, own)
+    changes, notes = _read_tables(changes, wholes, where, folder)
+
+    valid = schema.with_fields(wholes)
+    for member, missing in _incomplete_new_members(draft.entries, changes, wholes).items():
+        valid = {path: each for path, each in valid.items() if not path.startswith(f"{member}.")}
+        for path in changes:
+            if path.startswith(f"{member}.") and path not in schema.with_fields(wholes):
+                unknown[path] = f'{where}: unknown key "{path}". {suggestion(path, wholes)}'
+        for path in changes:
+            if path.startswith(f"{member}.") and path not in unknown:
+                hint = suggestion(path, valid)
+                hint = f" {hint}" if hint.startswith("Did") else ""
+                unknown[path] = (
+                    f'{where}: "{path}" is not in {draft.name}.{hint} '
+                    f"To add {member}, also give {', '.join(missing)}."
+                )
+    for path in changes:
+        if path not in valid and path not in unknown:
+            hint = suggestion(path, [*valid, "extends", "description"])
+            unknown[path] = f'{where}: unknown key "{path}" for {draft.name}. {hint}'
+    changes = {path: value for path, value in changes.items() if path in valid}
+
+    kept = {path: value for path, value in draft.entries.items() if path in valid}
+    for path in wholes:
+        _reshape(path, wholes[path], kept, changes, where)
+    # Updating in place keeps predators in the order in which they were first given.
+    entries = {
+        p: v for p, v in (draft.entries | kept | changes).items() if p in kept or p in changes
+    }
+    used = {name: law for name, law in own.items() if name in entries.values()}
+    origins = {p: o for p, o in draft.origins.items() if p not in changes} | dict.fromkeys(
+        changes, where
+    )
+    return Draft(
+        draft.name, draft.description, entries, origins, used, draft.notes + notes
+    ), unknown
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _under(path: str, prefix: str) -> bool:
+    return path == prefix or path.startswith(f"{prefix}.")
+
+
+def _remove_and_borrow(
+    draft: Draft, changes: dict[str, Any], where: str, folder: Path, chain: tuple[Path, ...]
+) -> tuple[Draft, dict[str, Any], dict[str, str]]:
+    """Handle `PATH = false`, which removes, and `predators.NAME.like`, which copies a predator."""
+    entries, own, rest, unknown = dict(draft.entries), dict(draft.own_laws), {}, {}
+    for path, value in changes.items():
+        if value is False:
+            if not any(_under(each, path) for each in entries):
+                hint = suggestion(path, {each.rsplit(".", 1)[0] for each in entries} | set(entries))
+                unknown[path] = f'{where}: there is no "{path}" to remove. {hint}'
+            entries = {each: old for each, old in entries.items() if not _under(each, path)}
+        elif path.startswith("predators.") and path.split(".")[2:] == ["like"]:
+            lender = read_draft(str(value), folder, where, chain)
+            name, names = path.split(".")[1], members(lender.entries, "predators")
+            if name not in names and len(names) != 1:
+                raise InputError(f'{where}: {path}: "{value}" has no predator "{name}".')
+            source = f"predators.{name if name in names else names[0]}"
+            entries = {k: v for k, v in entries.items() if not _under(k, f"predators.{name}")}
+            for each, borrowed in lender.entries.items():
+                if _under(each, source):
+                    entries[f"predators.{name}{each.removeprefix(source)}"] = borrowed
+            own |= lender.own_laws
+        else:
+            rest[path] = value
+    return replace(draft, entries=entries, own_laws=own), rest, unknown
+
+
+def _check_choices(
+    entries: dict[str, Any],
+    changes: dict[str, Any],
+    own: dict[str, OwnLaw],
+    where: str,
+    folder: Path,
+) -> dict[str, OwnLaw]:
+    """Refuse an unknown law or option, and import the user's own laws."""
+    found = {}
+    for path, choice in schema.with_fields(declarations_of(entries, own)).items():
+        if not isinstance(choice, Choice) or path not in changes:
+            continue
+        name = changes[path]
+        if isinstance(name, str) and ":" in name and choice.inputs:
+            try:
+                found[name] = own_laws.find(name, folder, choice.inputs)
+            except InputError as error:
+                raise InputError(f"{where}: {path}: {error}") from None
+        elif not isinstance(name, str) or name not in choice.options:
+            hint = suggestion(str(name), choice.options)
+            hint = f" {hint}" if hint.startswith("Did") else ""
+            raise InputError(
+                f"{where}: {path} = {name!r} is not allowed. "
+                f"It must be one of {schema.allowed(choice)}.{hint}"
+            )
+    return found
+
+
+def _read_tables(
+    changes: dict[str, Any], wholes: dict[str, Declaration], where: str, folder: Path
+) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """Replace each `{ file = ... }` by the numbers in that file."""
+    notes: list[str] = []
+    for path, whole in wholes.items():
+        if f"{path}.file" in changes and isinstance(whole, Parameter) and whole.varies:
+            from jaxlarva.config.tabulated import read_entry  # pandas is slow to import
+
+            own_fields = [f"{path}.{name}" for name in ("factor", "shift_days")]
+            given = [key for key in changes if key.startswith(f"{path}.") and key not in own_fields]
+            options = {key.removeprefix(f"{path}."): changes[key] for key in given}
+            lists = read_entry(path, whole, options, where, folder, notes)
+            changes = {key: value for key, value in changes.items() if key not in given}
+            changes |= {f"{path}.{name}": values for name, values in lists.items()}
+    return changes, tuple(notes)
+
+
+def _is_missing(path: str, whole: Declaration, entries: Mapping[str, Any]) -> bool:
+    required = whole.default is None and not whole.optional
+    return required and not any(_under(each, path) for each in entries)
+
+
+def _incomplete_new_members(
+    old: dict[str, Any], changes: dict[str, Any], wholes: dict[str, Declaration]
+) -> dict[str, list[str]]:
+    """A new predator, prey type or period must arrive whole; otherwise its name is a slip."""
+    incomplete = {}
+    for section in schema.NAMED_SECTIONS:
+        for name in set(members(changes, section)) - set(members(old, section)):
+            member = f"{section}.{name}"
+            missing = [
+                path.removeprefix(f"{member}.")
+                for path, whole in wholes.items()
+                if _under(path, member) and _is_missing(path, whole, changes)
+            ]
+            if missing:
+                incomplete[member] = missing
+    return incomplete
+
+
+def _reshape(
+    path: str, whole: Declaration, kept: dict[str, Any], changes: dict[str, Any], where: str
+) -> None:
+    """Let a number, a distribution, a table or a series replace or refine what was there."""
+    parts = [name for name in schema.fields(whole) if f"{path}.{name}" in changes]
+
+    def drop(prefix: str) -> None:
+        for each in [each for each in kept if _under(each, prefix)]:
+            del kept[each]
+
+    if path in changes and parts:
+        if {"mean", "values"} & set(parts):
+            raise InputError(f'{where}: give either "{path}" or "{path}.{parts[0]}", not both.')
+        drop(path)
+        changes[f"{path}.mean"] = changes.pop(path)
+    if path in _SIZES and (path in changes or parts):
+        drop(_SIZES[1 - _SIZES.index(path)])
+    if path in changes or "values" in parts or ("mean" in parts and f"{path}.values" in kept):
+        drop(path)
+    elif parts and isinstance(whole, Parameter) and whole.varies == "among individuals":
+        number = kept.pop(path, whole.default)
+        if number is not None and f"{path}.values" not in kept:
+            kept.setdefault(f"{path}.mean", number)
+
+
+def finish(draft: Draft) -> Scenario:
+    """Fill in defaults, and refuse a scenario that is incomplete or contradicts itself."""
+    entries, wholes = dict(draft.entries), draft.wholes()
+
+    def fail(path: str, problem: str) -> InputError:
+        origin = next(
+            (o for p, o in reversed(draft.origins.items()) if _under(p, path)), draft.name
+        )
+        return InputError(f"{origin}: {problem}")
+
+    for section in schema.NAMED_SECTIONS:
+        for name in members(entries, section):
+            if not name.isprintable() or set(name) & set("/\\ ") or name in ("", *_RESERVED_NAMES):
+                reason = f"It may not hold a space or a slash, or be one of {', '.join(_RESERVED_NAMES)}."
+                raise fail(f"{section}.{name}", f"the name {name!r} is not allowed. {reason}")
+    for path, whole in wholes.items():
+        if _is_missing(path, whole, entries):
+            raise fail(path, f'"{path}" is missing ({whole.meaning}: {schema.allowed(whole)}).')
+        parts = schema.fields(whole)
+        given = {name for name in parts if f"{path}.{name}" in entries}
+        if not given:
+            if whole.default is not None:
+                entries.setdefault(path, whole.default)
+            continue
+        needed, spare = _form(parts, given)
+        if needed - given or given - needed - spare or path in entries:
+            forms = "{ days, values }" if "days" in parts else "{ mean, sd, min, max }"
+            forms += "" if "days" in parts else ", { values, frequencies }"
+            problem = f'"{path}" has {", ".join(sorted(given))}, but must be a number, {forms}'
+            raise fail(path, f"{problem} or {{ file }}.")
+        for name in sorted(spare - given):
+            if parts[name].default is not None:
+                entries[f"{path}.{name}"] = parts[name].default
+
+    if sum(any(_under(each, size) for each in entries) for size in _SIZES) != 1:
+        raise fail(
+            "cohort", f"give exactly one of {' and '.join(s for s in _SIZES if s in wholes)}."
+        )
+    if "prey.level" in wholes and not members(entries, "prey.types"):
+        raise fail("prey", "bioenergetic growth needs at least one table under prey.types.")
+    for path in (each for each in entries if each.endswith("_q10")):
+        for needs in ("temperature.celsius", "temperature.reference_celsius"):
+            if path.startswith("temperature.") and not any(_under(e, needs) for e in entries):
+                raise fail(path, f'"{path}" needs "{needs}".')
+    for name in members(entries, "predators"):
+        series = {f"predators.{name}.per_m3.days", "light.hours_per_day.days"} & set(entries)
+        if series and entries[f"predators.{name}.kill.law"] == "as_listed":
+            raise fail(f"predators.{name}", "the as_listed rule needs constant density and light.")
+    return Scenario(
+        name=draft.name, description=draft.description, entries=entries, own_laws=draft.own_laws
+    )
+
+
+def _form(parts: Mapping[str, Declaration], given: set[str]) -> tuple[set[str], set[str]]:
+    """The parts that are needed, and those that are optional, in the form that `given` implies."""
+    if "days" in parts:
+        return {"days", "values"}, {"factor", "shift_days"}
+    if given & {"values", "frequencies"}:
+        return {"values", "frequencies"}, {"factor"}
+    return {"mean"}, {*schema.NORMAL_FIELDS, "factor"}

@@ -1,0 +1,48 @@
+"""Pydantic models that refuse unknown keys, with errors in plain words."""
+
+from collections.abc import Mapping
+from typing import Any, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from jaxlarva.errors import InputError, suggestion
+
+
+class Strict(BaseModel):
+    """A table in a user's file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    @classmethod
+    def parse(cls, table: Any, where: str, prefix: str = "") -> Self:
+        """Validate `table`, which stands at `prefix` in the file `where`."""
+        try:
+            return cls.model_validate(table)
+        except ValidationError as error:
+            # A misspelt key also makes the right one missing; the misspelling is the cause.
+            first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+            raise InputError(f"{where}: {cls._explain(first, prefix)}") from None
+
+    @classmethod
+    def _explain(cls, error: Mapping[str, Any], prefix: str) -> str:
+        names = [part for part in error["loc"] if isinstance(part, str) and "[" not in part]
+        names = [name for name in names if name not in ("str", "int", "float", "date")]
+        key = ".".join([prefix, *names] if prefix else names)
+        if error["type"] == "extra_forbidden":
+            owner: Any = cls
+            for name in names[:-1]:
+                field = getattr(owner, "model_fields", {}).get(name)
+                owner = _model_in(field.annotation) if field else owner
+            return f'unknown key "{key}". {suggestion(names[-1], owner.model_fields)}'
+        if error["type"] == "missing":
+            return f'"{key}" is missing.'
+        reason = error["msg"].removeprefix("Value error, ").replace("Input should", "It should")
+        if error["type"] == "model_type":
+            reason = "It should be a table"
+        return f"{key} = {error['input']!r:.80} is not allowed. {reason}."
+
+
+def _model_in(annotation: Any) -> Any:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_in, get_args(annotation))), None)

@@ -1,0 +1,239 @@
+"""One reader for users' tables: CSV, TSV and Excel, however they were saved."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from jaxlarva.config import cells, files
+from jaxlarva.config.strict import Strict
+from jaxlarva.errors import InputError, suggestion
+
+MAX_TABLE_BYTES = 200_000_000
+_HEADER_SEARCH_ROWS = 50
+_DELIMITERS = ",;\t|"
+
+
+class TableFile(Strict):
+    """Where a table is, which rows to take, and how to read what it leaves ambiguous."""
+
+    file: str
+    sheet: str | None = None
+    where: dict[str, Any] = Field(default_factory=dict)
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["month_first", "day_first"] | None = None
+    day_one: date | str | None = None
+
+
+def plain_name(name: str) -> str:
+    """A header without regard to case, spaces and brackets: "Length (mm)" is "length_mm"."""
+    return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text. `rows` is indexed by line number; `whole` is the table before `where`."""
+
+    name: str
+    options: TableFile
+    header: list[str]
+    rows: pd.DataFrame
+    whole: pd.DataFrame
+    delimiter: str
+
+    def has(self, column: str) -> bool:
+        """Whether there is such a column."""
+        return bool(self._positions(column.partition("#")[0]) or self._positions(column))
+
+    def _positions(self, column: str) -> list[int]:
+        return [i for i, each in enumerate(self.header) if plain_name(each) == plain_name(column)]
+
+    def _position(self, column: str) -> int:
+        positions = self._positions(column)
+        if not positions and (repeat := re.fullmatch(r"(.+)#([1-9]\d*)", column)):
+            positions = self._positions(repeat[1])[int(repeat[2]) - 1 :][:1]
+        if not positions:
+            hint = suggestion(column, filter(None, self.header))
+            raise InputError(f'{self.name} has no column "{column}". {hint}')
+        if any(not self.rows[other].equals(self.rows[positions[0]]) for other in positions[1:]):
+            raise InputError(
+                f'{self.name} has {len(positions)} different columns named "{column}". '
+                f'Ask for "{column}#1" or "{column}#2", or rename one.'
+            )
+        return positions[0]
+
+    def _parsed(self, column: str, parser: Callable[[list[str]], Callable[[str], Any]]) -> Any:
+        """Parse each distinct cell once. The whole column decides what its style is."""
+        position = self._position(column)
+        parse = parser([each.strip() for each in self.whole[position].unique()])
+        codes, distinct = pd.factorize(self.rows[position])
+        values = []
+        for code, text in enumerate(distinct):
+            try:
+                values.append(parse(text.strip()))
+            except ValueError as error:
+                line = self.rows.index[np.argmax(codes == code)]
+                place = f'{self.name}, line {line}, column "{column}"'
+                raise InputError(f"{place}: {text!r:.60} {error}.") from None
+        return np.array(values, object)[codes]
+
+    def text(self, column: str) -> np.ndarray:
+        """A column's cells, trimmed."""
+        return self._parsed(column, lambda _: str)
+
+    def numbers(self, column: str) -> np.ndarray:
+        """A column's numbers, with NaN for a blank or NA."""
+        decimal = "." if self.delimiter == "" and not self.options.decimal else self.options.decimal
+        return self._parsed(
+            column, lambda all: cells.number_parser(all, decimal, self.delimiter)
+        ).astype(float)
+
+    def days(self, column: str) -> np.ndarray:
+        """A column of day numbers or of dates, as days of the run, with NaN for a blank."""
+        day_one = cells.given_date(self.options.day_one, f"{self.name}: day_one")
+        order = self.options.date_order
+        return self._parsed(column, lambda all: cells.day_parser(all, order, day_one)).astype(float)
+
+    def _matching(self, column: str, wanted: Any) -> np.ndarray:
+        choices = wanted if isinstance(wanted, list) else [wanted]
+        if choices and all(isinstance(each, date) for each in choices):
+            order = self.options.date_order
+            found = self._parsed(column, lambda all: cells.date_parser(all, order))
+            return np.isin(found, np.array(choices, object))
+        keys = {cells.key(str(each)) for each in choices}
+        return self._parsed(column, lambda _: lambda text: cells.key(text) in keys).astype(bool)
+
+    def filtered(self) -> "Table":
+        """Only the rows that `where` asks for."""
+        table = self
+        for column, wanted in self.options.where.items():
+            keep = table._matching(column, wanted)
+            if not keep.any():
+                hint = suggestion(str(wanted), dict.fromkeys(table.text(column)))
+                raise InputError(f'{self.name} has no row with {column} = "{wanted}". {hint}')
+            table = replace(table, rows=table.rows[keep])
+        return table
+
+
+def read_table(options: TableFile, folder: Path, expected: Sequence[str]) -> Table:
+    """Read a table. Its header is the first row that holds most of the `expected` names."""
+    path = folder / Path(options.file.replace("\\", "/")).expanduser()
+    raw = files.read_bytes(path, MAX_TABLE_BYTES)
+    names = {plain_name(each.partition("#")[0]) for each in (*expected, *options.where)}
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        delimiter, (header, rows) = "", _from_workbook(raw, path, options.sheet, names)
+    else:
+        delimiter, header, rows = _from_text(files.decode(raw, path, options.encoding), path, names)
+    rows = rows[~_is_filler(rows, header)]
+    if rows.empty:
+        raise InputError(f"{path} has no rows below its header.")
+    return Table(
+        str(path), options, [each.strip() for each in header], rows, rows, delimiter
+    ).filtered()
+
+
+def _is_filler(rows: pd.DataFrame, header: list[str]) -> np.ndarray:
+    """Empty rows, comments, and the header again where two files were joined."""
+    if rows.empty:
+        return np.zeros(0, bool)
+    first = rows[0].str.strip()
+    candidates = rows[(first == "") | (first == header[0].strip()) | first.str.startswith("# ")]
+    filler = [
+        line
+        for line, *row in candidates.itertuples(name=None)
+        if not "".join(row).strip() or row[: len(header)] == header or row[0].startswith("# ")
+    ]
+    return rows.index.isin(filler)
+
+
+def _best_header(candidates: Mapping[Any, list[list[str]]], names: set[str]) -> tuple[Any, int]:
+    """Which way of splitting the first rows, and which of those rows, is the header."""
+
+    def merit(choice: tuple[Any, int]) -> tuple[int, int, int, bool]:
+        rows = candidates[choice[0]]
+        row = rows[choice[1]]
+        known = len(names & {plain_name(cell) for cell in row})
+        fits = all(len(below) <= len(row) for below in rows[choice[1] :])
+        return known, sum(bool(cell.strip()) for cell in row), -choice[1], fits
+
+    choices = [(key, line) for key, rows in candidates.items() for line in range(len(rows))]
+    return max(choices, key=merit, default=(None, 0))
+
+
+def _from_text(text: str, path: Path, names: set[str]) -> tuple[str, list[str], pd.DataFrame]:
+    top = text.split("\n", _HEADER_SEARCH_ROWS)[:_HEADER_SEARCH_ROWS]
+
+    def split(line: str, delimiter: str) -> list[str]:
+        return next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
+
+    delimiter, line = _best_header(
+        {d: [split(each, d) for each in top] for d in _DELIMITERS}, names
+    )
+    header = split(top[line], delimiter)
+    if not "".join(header).strip():
+        raise InputError(f"{path} is empty.")
+    spare = 8  # columns past the header's, to see stray cells in
+    try:
+        rows = pd.read_csv(
+            io.StringIO("\n".join(text.split("\n", line + 1)[line + 1 :]) + "\n"),
+            sep=delimiter,
+            names=range(len(header) + spare),
+            dtype=object,
+            index_col=False,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except ValueError as error:
+        raise InputError(f"{path} cannot be read as a table: {error}") from None
+    rows.index = rows.index + line + 2
+    stray = rows.iloc[:, len(header) :].ne("").any(axis=1) & ~rows[0].str.startswith("# ")
+    if stray.any():
+        raise InputError(
+            f"{path}, line {stray.idxmax()} has more cells than the header's {len(header)}. "
+            f"A cell that holds {delimiter!r} needs quotes."
+        )
+    return delimiter, header, rows.iloc[:, : len(header)]
+
+
+def _from_workbook(
+    raw: bytes, path: Path, sheet: str | None, names: set[str]
+) -> tuple[list[str], pd.DataFrame]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(
+                f'{path} has no sheet "{sheet}". {suggestion(sheet, book.sheet_names)}'
+            )
+        sheets = {
+            name: book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names)
+        }
+    except CalamineError as error:
+        raise InputError(f"{path} cannot be read as a workbook: {error}.") from None
+
+    def as_text(name: str, rows: int | None = None) -> list[list[str]]:
+        found = sheets[name].to_python(skip_empty_area=False, nrows=rows)
+        return [[cells.as_text(cell) for cell in row] for row in found]
+
+    tops = {name: as_text(name, _HEADER_SEARCH_ROWS) for name in sheets}
+    name, line = _best_header(tops, names)
+    if name is None:
+        raise InputError(f"{path} is empty.")
+    held = names & {plain_name(cell) for cell in tops[name][line]}
+    alike = [k for k, top in tops.items() if any(held <= set(map(plain_name, row)) for row in top)]
+    if held and len(alike) > 1:
+        raise InputError(f"{path} has these columns on the sheets {', '.join(alike)}. Set `sheet`.")
+    rows = pd.DataFrame(as_text(name)[line + 1 :], dtype=object)
+    rows.index = rows.index + line + 2
+    return tops[name][line], rows

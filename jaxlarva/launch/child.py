@@ -1,0 +1,95 @@
+"""A worker process. It takes orders on standard input and dies when that closes.
+
+So it cannot outlive its parent, however the parent ends. Messages are lines of JSON.
+"""
+
+import json
+import os
+import queue
+import sys
+import threading
+import traceback
+from collections.abc import Iterator
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import Any
+
+
+def main() -> None:
+    """Serve the parent until it has no more batches."""
+    if core := sys.argv[1:]:
+        try:
+            os.sched_setaffinity(0, {int(core[0])})
+        except (AttributeError, OSError):
+            pass  # Pinning only adds speed.
+    channel = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # What a user's law prints must not reach the channel.
+    orders: queue.Queue[Any] = queue.Queue()
+    speaking = threading.Lock()
+
+    def listen() -> None:
+        for line in sys.stdin:
+            orders.put(json.loads(line))
+        os._exit(1)
+
+    def say(**message: Any) -> None:
+        with speaking:
+            print(json.dumps(message), file=channel, flush=True)
+
+    threading.Thread(target=listen, daemon=True).start()
+    try:
+        _serve(orders, say)
+    except BrokenPipeError:
+        pass
+    except Exception as error:
+        from jaxlarva.errors import InputError
+
+        plain = isinstance(error, OSError | InputError)
+        say(failed=str(error) if plain else traceback.format_exc(limit=-4))
+    os._exit(0)
+
+
+def _serve(orders: "queue.Queue[Any]", say: Any) -> None:
+    import jax
+
+    from jaxlarva.sweep.batching import Batch
+    from jaxlarva.sweep.compute import Computer
+    from jaxlarva.sweep.store import Store
+    from jaxlarva.sweep.worker import work
+
+    def asked_for(store: Store) -> Iterator[Batch]:
+        by_name = {batch.name: batch for batch in store.batches}
+        while True:
+            say(ready=True)
+            if (name := orders.get()) is None:
+                return
+            yield by_name[name]
+
+    while True:
+        job = orders.get()
+        store = Store.open(job["store"])
+        if "replay" in job:
+            point, replicate = job["replay"]
+            one = range(point, point + 1), range(replicate, replicate + 1)
+            found = Computer(store.sweep, jax.devices()[0]).compute(
+                store.rows(point, point + 1), *one
+            )
+            say(outputs={name: values[0, 0].tolist() for name, values in found.items()})
+            continue
+        batch_shape = store.manifest.batch_points, store.manifest.batch_replicates
+        devices = jax.devices(job["platform"])[: max(job["accelerators"], 1)]
+        computers = [
+            Computer(store.sweep, device, batch_shape if job["accelerators"] else None)
+            for device in devices
+        ]
+        threads = ThreadPoolExecutor(len(devices))
+        running = [
+            threads.submit(work, store, computer, asked_for(store), lambda runs: say(runs=runs))
+            for computer in computers
+        ]
+        for finished in wait(running, return_when=FIRST_EXCEPTION).done:
+            finished.result()
+        say(finished=[dict(each.spent, programs=len(each.programs)) for each in computers])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,107 @@
+"""Worker processes on this machine, handed one batch at a time."""
+
+import contextlib
+import json
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+from jaxlarva.errors import RunError
+from jaxlarva.launch.hardware import Hardware, allowed_cores
+
+_KEPT = "Finished batches are kept; run the same command again to go on."
+
+
+class Pool:
+    """Fresh processes, never forks, started when first needed. They serve one store after another."""
+
+    def __init__(self, hardware: Hardware) -> None:
+        self.hardware = hardware
+        self._children: list[subprocess.Popen[str]] = []
+        self._messages: queue.Queue[tuple[subprocess.Popen[str], Any]] = queue.Queue()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        # A kill is safe at any moment: a batch counts only once its record is on the disk.
+        for child in self._children:
+            child.kill()
+        for child in self._children:
+            child.wait()
+            with contextlib.suppress(OSError):
+                assert child.stdin
+                child.stdin.close()
+
+    def start(self, count: int) -> None:
+        """Have `count` workers, or as many as the hardware allows."""
+        cores, hardware = allowed_cores(), self.hardware
+        # With cores to spare, another command might pin its workers to the same ones.
+        pinned = not hardware.accelerators and min(count, hardware.processes) == len(cores)
+        for index in range(len(self._children), min(count, hardware.processes)):
+            core = [str(cores[index])] if pinned else []
+            child = subprocess.Popen(
+                [sys.executable, "-P", "-m", "jaxlarva.launch.child", *core],
+                env=hardware.environment(),
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                text=True,
+                start_new_session=True,  # Ctrl-C goes to the parent alone.
+            )
+            self._children.append(child)
+            threading.Thread(target=self._listen, args=(child,), daemon=True).start()
+
+    def _listen(self, child: "subprocess.Popen[str]") -> None:
+        assert child.stdout
+        with child.stdout:
+            for line in child.stdout:
+                with contextlib.suppress(ValueError):  # Start-up scripts may print.
+                    self._messages.put((child, json.loads(line)))
+        self._messages.put((child, None))
+
+    def do(
+        self, store: Path, batches: Sequence[str], on_runs: Callable[[int], None]
+    ) -> list[dict[str, float]]:
+        """Do the named batches. Returns where each device's time went."""
+        self.start(len(batches))
+        busy, waiting, spent = self._children[: len(batches)], iter(batches), []
+        job = {"store": str(store), "platform": self.hardware.platform}
+        for child in busy:
+            _tell(child, job | {"accelerators": self.hardware.accelerators})
+        while busy:
+            child, message = self._receive()
+            if "ready" in message:
+                _tell(child, next(waiting, None))
+            elif "runs" in message:
+                on_runs(message["runs"])
+            else:
+                spent += message["finished"]
+                busy.remove(child)
+        return spent
+
+    def replay(self, store: Path, point: int, replicate: int) -> dict[str, Any]:
+        """The outputs of one run, as nested lists."""
+        self.start(1)
+        _tell(self._children[0], {"store": str(store), "replay": [point, replicate]})
+        return self._receive()[1]["outputs"]
+
+    def _receive(self) -> tuple["subprocess.Popen[str]", dict[str, Any]]:
+        child, message = self._messages.get()
+        if message is None:
+            # When a scheduler signals a whole job, give this process time to get its signal too.
+            time.sleep(0.5 if child.wait() == -signal.SIGTERM else 0)
+            raise RunError(f"A worker ended with status {child.wait()}. {_KEPT}")
+        if "failed" in message:
+            raise RunError(f"A worker failed: {message['failed'].strip()}\n{_KEPT}")
+        return child, message
+
+
+def _tell(child: "subprocess.Popen[str]", message: Any) -> None:
+    with contextlib.suppress(OSError):  # Its listener reports a child that has died.
+        print(json.dumps(message), file=child.stdin, flush=True)

@@ -1,0 +1,137 @@
+"""Running a sweep, or one task's share of it, on this machine."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+from rich import progress as bars
+from rich.console import Console
+
+from jaxlarva.errors import InputError, RunError
+from jaxlarva.launch import hardware
+from jaxlarva.launch.local import Pool
+from jaxlarva.sweep import batching
+from jaxlarva.sweep.batching import Batch
+from jaxlarva.sweep.create import prepare
+from jaxlarva.sweep.points import Resolved
+from jaxlarva.sweep.status import Status, survey
+from jaxlarva.sweep.store import PRIVATE, Store
+
+SweepLike = str | Path | Mapping[str, Any]
+
+_LOG_EVERY_S = 30
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one command did."""
+
+    store: Store
+    status: Status
+    runs_computed: int
+    spent: list[dict[str, float]]
+
+
+def load(sweep: SweepLike) -> Resolved:
+    """A sweep from a file, a built-in name, a mapping, or the store that holds it."""
+    if isinstance(sweep, Mapping) or not (Path(sweep) / PRIVATE).is_dir():
+        from jaxlarva.sweep.resolve import resolve  # imports JAX, which a store does not need
+
+        return resolve(sweep)
+    store = Store.open(sweep)
+    if not store.layout_is_intact():
+        raise InputError(
+            f"The metadata or coordinates of {store.path} are damaged. "
+            "Run its sweep file again to repair them."
+        )
+    return Resolved(store.sweep, store)
+
+
+def pool_for(resolved: Resolved, device: str, workers: int | None) -> Pool:
+    """Workers that suit this sweep."""
+    points, replicates = batching.batch_shape(resolved.sweep)
+    needed_bytes = batching.worker_bytes(resolved.sweep, points * replicates)
+    return Pool(hardware.choose(device, workers, needed_bytes))
+
+
+@contextmanager
+def exclusive(store: Store) -> Iterator[None]:
+    """Refuse a second command that would do the same work."""
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(FileLock(store.path / PRIVATE / "locks" / "run", timeout=0))
+        except Timeout:
+            raise InputError(f"Another command is running on {store.path}.") from None
+        yield
+
+
+def run(resolved: Resolved, path: Path, pool: Pool, console: Console) -> Outcome:
+    """Create or resume the store at `path`, and finish it."""
+    store = prepare(path, resolved.sweep, resolved.design, pool.hardware.platform == "gpu")
+    with exclusive(store):
+        return finish(store, store.batches, pool, console)
+
+
+def do_share(
+    path: Path, task: int, tasks: int, device: str, workers: int | None, console: Console
+) -> Outcome:
+    """Every `tasks`-th batch. A share does not depend on what is done, so tasks never overlap."""
+    if not 0 <= task < tasks:
+        raise InputError(f"--task {task} --of {tasks} is not allowed. Tasks count from 0 to N - 1.")
+    store = Store.open(path)
+    with pool_for(load(store.path), device, workers) as pool:
+        return finish(store, store.batches[task::tasks], pool, console)
+
+
+def finish(store: Store, batches: Sequence[Batch], pool: Pool, console: Console) -> Outcome:
+    """Do those of `batches` that are not done and intact."""
+    before = survey(store, batches=batches)
+    unfinished = [*before.damaged, *before.missing]
+    if not unfinished:
+        return Outcome(store, before, 0, [])
+    console.print(
+        f"Running {before.runs - before.runs_done:,} of {before.runs:,} runs "
+        f"on {pool.hardware.description}."
+    )
+    with progress(console, before.runs_done, before.runs) as advance:
+        spent = pool.do(store.path, unfinished, advance)
+    after = survey(store, [], batches)
+    if after.missing or after.damaged:
+        raise RunError(f"{store.path} changed during the run. Run the same command again.")
+    return Outcome(store, after, after.runs_done - before.runs_done, spent)
+
+
+@contextmanager
+def progress(console: Console, done: int, runs: int) -> Iterator[Callable[[int], None]]:
+    """A bar with the time left. A log file gets a line now and then instead."""
+    columns = (
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        "runs,",
+        bars.TimeRemainingColumn(),
+        "left",
+    )
+    bar = bars.Progress(
+        *columns,
+        console=console,
+        transient=True,
+        disable=not console.is_terminal or console.quiet,
+        refresh_per_second=2,
+        speed_estimate_period=600,
+    )
+    task, logged = bar.add_task("", total=runs, completed=done), time.monotonic()
+
+    def advance(count: int) -> None:
+        nonlocal logged
+        bar.advance(task, count)
+        if bar.disable and time.monotonic() - logged > _LOG_EVERY_S:
+            logged, state = time.monotonic(), bar.tasks[0]
+            left = f", about {state.time_remaining:,.0f} s left" if state.time_remaining else ""
+            console.print(f"{state.completed:,.0f} of {runs:,} runs{left}")
+
+    with bar:
+        yield advance

@@ -1,0 +1,1 @@
+"""Designs, batching, the store, and one worker's loop."""

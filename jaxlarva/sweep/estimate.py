@@ -1,0 +1,44 @@
+"""What a sweep will take, before it is run."""
+
+from dataclasses import dataclass
+
+from jaxlarva.sweep import batching
+from jaxlarva.sweep.points import Resolved
+
+_FIXED_FILES = 35
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`store_bytes` is before compression; `worker_bytes` and `files` are approximate."""
+
+    points: int
+    replicates: int
+    runs: int
+    batches: int
+    files: int
+    store_bytes: int
+    worker_bytes: int
+    notes: tuple[str, ...]
+
+
+def estimate(resolved: Resolved) -> Estimate:
+    """Sizes for a run on CPUs."""
+    sweep = resolved.sweep
+    points, replicates = batching.batch_shape(sweep)
+    batches = -(-sweep.points // points) * -(-sweep.replicates // replicates)
+    variables = len(sweep.request.variables)
+    coordinate_files = (len(sweep.axes) + 1) * (1 + -(-sweep.points // batching.DESIGN_CHUNK))
+    return Estimate(
+        points=sweep.points,
+        replicates=sweep.replicates,
+        runs=sweep.runs,
+        batches=batches,
+        files=batches * (variables + 1)
+        + variables
+        + coordinate_files
+        + min(batches + 12, _FIXED_FILES),
+        store_bytes=batching.store_bytes(sweep),
+        worker_bytes=batching.worker_bytes(sweep, points * replicates),
+        notes=resolved.notes,
+    )

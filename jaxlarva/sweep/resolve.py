@@ -1,0 +1,278 @@
+"""From a sweep file to a checked sweep and its design."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxlarva.biology.parameter import Parameter
+from jaxlarva.config import files, schema
+from jaxlarva.config.numbers import centre, check_each_number, check_numbers, past_the_peak
+from jaxlarva.config.resolved import Axis, Group, Scenario, Sweep, Target
+from jaxlarva.config.scenario import Draft, finish, overlay, read_draft
+from jaxlarva.config.sweep_file import Range, SweepFile
+from jaxlarva.errors import InputError, suggestion
+from jaxlarva.sweep import designs
+from jaxlarva.sweep.designs import Grid, Rows
+from jaxlarva.sweep.points import Resolved, pieces
+
+MAX_GROUPS = 200
+
+
+@dataclass(frozen=True)
+class _Source:
+    """A sweep file, and where it is."""
+
+    file: SweepFile
+    where: str
+    folder: Path
+
+    def draft(self, changes: Mapping[str, Any]) -> tuple[Draft, dict[str, str]]:
+        """The scenario under `[set]` and `changes`, and the paths that it does not have."""
+        changes = files.flatten(self.file.set, self.where) | dict(changes)
+        name = changes.pop("scenario", self.file.scenario)
+        if not isinstance(name, str):
+            hint = suggestion("", files.built_in("scenario"))
+            raise InputError(f'{self.where}: "scenario" is missing. {hint}')
+        return overlay(read_draft(name, self.folder, self.where), changes, self.where, self.folder)
+
+
+def resolve(given: str | Path | Mapping[str, Any], folder: Path = Path()) -> Resolved:
+    """Read and check a sweep: a path, a built-in name, or a sweep file's keys as a mapping."""
+    if isinstance(given, Mapping):
+        table, where = _as_toml(given), "sweep"
+    else:
+        if str(given) in files.built_in("scenario") and str(given) not in files.built_in("sweep"):
+            return resolve({"scenario": str(given)}, folder)
+        path = files.locate("sweep", given, folder)
+        table, where, folder = files.read_toml(path), files.label(path), path.parent
+    if "scenario" not in table and {"extends", "cohort", "days"} & set(table):
+        raise InputError(f'{where} is a scenario. Name it in a sweep file: scenario = "{where}".')
+    source = _Source(SweepFile.parse(table, where), where, folder)
+    file, notes = source.file, list[str]()
+
+    designs.check_keys(file.design, where)
+    ranges = _ranges(source, notes)
+    design = designs.build(file.design, ranges, file.seed, file.replicates, where)
+    drafts = _drafts(source, ranges, design, notes)
+    scenarios = [finish(draft) for _, draft in drafts]
+    for scenario, (_, draft) in zip(scenarios, drafts, strict=True):
+        check_each_number(scenario, draft.origins)
+    targets: list[dict[str, Target]] = [{} for _ in drafts]
+    axes, columns = [], dict(design.columns)
+    for path_, each in ranges.items():
+        if path_ in drafts[0][0]:
+            meaning = getattr(drafts[0][1].declarations().get(path_), "meaning", path_)
+            axis = Axis(
+                path=path_, unit="", meaning=meaning, is_text=columns[path_].dtype == object
+            )
+        else:
+            axis, columns[path_] = _numeric_axis(
+                source, path_, each, columns[path_], [d for _, d in drafts], scenarios, targets
+            )
+        steps = len(columns[path_]) if isinstance(design, Grid) else None
+        if steps and len(set(columns[path_].tolist())) < steps:
+            raise InputError(f'{where}: [vary] "{path_}" has a value twice. Use fewer steps.')
+        log = each.scale == "log" or each.distribution in ("loguniform", "lognormal")
+        axes.append(axis.model_copy(update={"steps": steps, "log": log}))
+    design = replace(design, columns=columns)
+    groups = [
+        Group(choices=choices, scenario=scenario, targets=own)
+        for (choices, _), scenario, own in zip(drafts, scenarios, targets, strict=True)
+    ]
+    max_days, max_larvae = _check_points(groups, [d for _, d in drafts], design, where, notes)
+    sweep = Sweep(
+        name=where,
+        description=file.description,
+        seed=file.seed,
+        replicates=file.replicates,
+        common_random_numbers=file.common_random_numbers,
+        request=file.request(where, max_days),
+        design=file.design.model_dump(exclude={"file", "sheet", "decimal"}),
+        vary={
+            path: each.model_dump(exclude_defaults=True, exclude={"values"})
+            for path, each in ranges.items()
+        },
+        points=design.points,
+        axes=axes,
+        groups=groups,
+        max_days=max_days,
+        max_larvae=max_larvae,
+    )
+    return Resolved(sweep, design, tuple(dict.fromkeys(notes)))
+
+
+def _as_toml(value: Any) -> Any:
+    """Python's and NumPy's containers and numbers, as a TOML file would give them."""
+    if isinstance(value, Mapping):
+        return {key: _as_toml(each) for key, each in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_as_toml(each) for each in value]
+    return str(value) if isinstance(value, Path) else getattr(value, "tolist", lambda: value)()
+
+
+def _ranges(source: _Source, notes: list[str]) -> dict[str, Range]:
+    """What is varied: `[vary]`, a design's list of parameters, and the columns of its file."""
+    design, where = source.file.design, source.where
+    ranges = source.file.ranges(where)
+    paths = design.parameters
+    if paths is None and design.kind == "one_at_a_time" and not ranges:
+        paths = "all"
+    if isinstance(paths, str):
+        if paths != "all":
+            raise InputError(f'{where}: design.parameters must be a list of paths, or "all".')
+        paths = _all_parameters(source.draft({})[0], design.step, notes)
+    nearby = Range(min=1 - design.step, max=1 + design.step, relative=True)
+    ranges = dict.fromkeys(paths or [], nearby) | ranges
+    if design.file:
+        from jaxlarva.sweep.design_file import read_columns  # pandas is slow to import
+
+        def valid_paths(scenario: str | None) -> list[str]:
+            return [*source.draft({"scenario": scenario} if scenario else {})[0].declarations()]
+
+        columns = read_columns(design, source.folder, valid_paths, notes)
+        if ranges:
+            raise InputError(f"{where}: a table comes from design.file or from [vary], not both.")
+        ranges = {path: Range.model_construct(values=values) for path, values in columns.items()}
+    for path, other in itertools.permutations(ranges, 2):
+        if other.startswith(f"{path}."):
+            raise InputError(f'{where}: "{path}" and its part "{other}" cannot both be varied.')
+    for path in files.flatten(source.file.set, where):
+        if path in ranges and not ranges[path].relative and design.kind != "one_at_a_time":
+            raise InputError(f'{where}: "{path}" is in both [set] and [vary].')
+    return ranges
+
+
+def _all_parameters(draft: Draft, step: float, notes: list[str]) -> list[str]:
+    """Each number that the scenario gives, apart from counts, days and zeros."""
+    entries, paths = finish(draft).entries, []
+    check_each_number(finish(draft), draft.origins)
+    for path, whole in draft.wholes().items():
+        given = any(each == path or each.startswith(f"{path}.") for each in draft.entries)
+        if given and isinstance(whole, Parameter) and not whole.whole and centre(entries, path):
+            ends = centre(entries, path) * np.array([1 - step, 1 + step])
+            if whole.min <= ends.min() and ends.max() <= whole.max:
+                paths.append(path)
+            else:
+                notes.append(f"{path} is left out: a change of {step:.0%} is out of its range.")
+    return paths
+
+
+def _drafts(
+    source: _Source, ranges: Mapping[str, Range], design: Grid | Rows, notes: list[str]
+) -> list[tuple[dict[str, Any], Draft]]:
+    """For each combination of static choices in the design: those choices, and its scenario."""
+    static = {
+        path: values.tolist()
+        for path, values in design.columns.items()
+        if values.dtype == object or path.endswith(".individuals")
+    }
+    combine = itertools.product if isinstance(design, Grid) else zip
+    combinations = list(dict.fromkeys(combine(*static.values()))) if static else [()]
+    if len(combinations) > MAX_GROUPS:
+        raise InputError(
+            f"{source.where}: {', '.join(static)} make {len(combinations):,} different models, "
+            f"each with a compilation of its own; the limit is {MAX_GROUPS}."
+        )
+    # One value stands in for each axis, so that the scenario takes its final shape.
+    absolute = [path for path in ranges if path not in static and not ranges[path].relative]
+    if source.file.design.kind == "one_at_a_time":
+        absolute = []
+    stand_ins = {path: float(design.columns[path][0]) for path in absolute}
+    drafts, unknown = [], []
+    for combination in combinations:
+        choices = dict(zip(static, combination, strict=True))
+        draft, missing = source.draft(choices | stand_ins)
+        before = source.draft(choices)[0].entries if stand_ins else {}
+        for path in stand_ins:
+            if f"{path}.mean" in before or f"{path}.values" in before:
+                notes.append(
+                    f"Varying {path} replaces its distribution or series by one value. "
+                    "To scale it instead, add relative = true."
+                )
+        drafts.append((choices, draft))
+        unknown.append(missing)
+        notes += draft.notes
+    for path, message in itertools.chain.from_iterable(each.items() for each in unknown):
+        without = [draft.name for (_, draft), m in zip(drafts, unknown, strict=True) if path in m]
+        if len(without) == len(drafts):
+            raise InputError(message)
+        notes.append(f"{path} has no effect in {len(without)} of the {len(drafts)} models.")
+    return drafts
+
+
+def _numeric_axis(
+    source: _Source,
+    path: str,
+    given: Range,
+    values: np.ndarray,
+    drafts: list[Draft],
+    scenarios: list[Scenario],
+    targets: list[dict[str, Target]],
+) -> tuple[Axis, np.ndarray]:
+    """An axis and its coordinate. Also adds, to each group's `targets`, the entry that it sets."""
+    what = f'{source.where}: [vary] "{path}"'
+    declared = [draft.declarations() for draft in drafts]
+    parameter = next((each[path] for each in declared if path in each), None)
+    if parameter is None:
+        raise InputError(f"{what} is unknown. {suggestion(path, declared[0])}")
+    if not isinstance(parameter, Parameter):
+        raise InputError(f"{what} must be a list of names from {schema.allowed(parameter)}.")
+    if path.rsplit(".", 1)[-1] in schema.LIST_FIELDS and path != "days":
+        raise InputError(f"{what} is a list. Vary its factor, or scale it with relative = true.")
+
+    bases: dict[int, float] = {}
+    for index, scenario in enumerate(scenarios):
+        if path in scenario.entries or f"{path}.factor" in scenario.entries:
+            bases[index] = centre(scenario.entries, path)
+    if not bases or (given.relative and not all(bases.values())):
+        raise InputError(f"{what} is relative to the scenario's value, which is zero or not set.")
+    # The coordinate is the value itself, unless scenarios differ in what it is a multiple of.
+    in_multiples = given.relative and len(set(bases.values())) > 1
+    if given.relative and not in_multiples:
+        values = values * next(iter(bases.values()))
+    values = np.where(np.isnan(values), next(iter(bases.values())), values)
+    if parameter.whole and not in_multiples and (given.values is None or given.relative):
+        values = np.round(values)
+    for index, base in bases.items():
+        multiplier, entries = base if in_multiples else 1.0, scenarios[index].entries
+        if path in entries:
+            rounds = parameter.whole and in_multiples
+            targets[index][path] = Target(path=path, multiplier=multiplier, whole=rounds)
+        else:
+            multiplier *= entries[f"{path}.factor"] / base
+            targets[index][path] = Target(path=f"{path}.factor", multiplier=multiplier)
+    if in_multiples:
+        return Axis(path=path, unit="1", meaning=f"{parameter.meaning}, as a multiple"), values
+    return Axis(path=path, unit=parameter.unit, meaning=parameter.meaning), values
+
+
+def _check_points(
+    groups: list[Group], drafts: list[Draft], design: Grid | Rows, where: str, notes: list[str]
+) -> tuple[int, int]:
+    """Check every point. Returns the most days and the most larvae of any."""
+    most = {"days": 1, "cohort.size": 1}
+    peaked: dict[str, int] = {}
+    for numbers, columns in pieces(design, design.points):
+        for group, draft in zip(groups, drafts, strict=True):
+            rows = group.holds(columns, len(numbers))
+            if not rows.any():
+                continue
+            varied = group.varied(columns, rows)
+            origins = draft.origins | dict.fromkeys(varied, where)
+            check_numbers(group.scenario, origins, varied, numbers[rows])
+            for path in most:
+                most[path] = max(most[path], int(np.max((group.scenario.entries | varied)[path])))
+            for name, past in past_the_peak(group.scenario, varied).items():
+                peaked[name] = peaked.get(name, 0) + int(np.broadcast_to(past, rows.sum()).sum())
+    notes += [
+        f'At {count:,} of {design.points:,} points, "{name}" is past the peak of the '
+        "last_encounter rule (1.5 meetings a day), where more predators eat fewer larvae. "
+        f'For the usual rule, set "predators.{name}.kill.law" = "poisson".'
+        for name, count in peaked.items()
+        if count
+    ]
+    return most["days"], most["cohort.size"]
