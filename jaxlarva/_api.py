@@ -40,7 +40,7 @@ def run(
 ) -> Status:
     """Run a sweep into `store`, or resume it. Workers are separate processes."""
     resolved = _load_and_warn(sweep)
-    console = Console(stderr=True, quiet=not progress, markup=False, highlight=False)
+    console = Console(stderr=True, quiet=not progress, markup=False, soft_wrap=True)
     with runner.pool_for(resolved, device, workers) as pool:
         found = runner.run(resolved, Path(store).expanduser(), pool, console).status
     if found.non_finite_runs:
@@ -92,7 +92,7 @@ def replay(store: str | Path, point: int, replicate: int) -> dict[str, np.ndarra
     sweep = resolved.sweep
     if not (0 <= point < sweep.points and 0 <= replicate < sweep.replicates):
         raise InputError(
-            f"{store} has points 0 to {sweep.points - 1} and replicates 0 to {sweep.replicates - 1}."
+            f"{store} has {sweep.points} points and {sweep.replicates} replicates, counted from 0."
         )
     with runner.pool_for(resolved, "cpu", 1) as pool:
         found = pool.replay(Path(store).expanduser(), int(point), int(replicate))

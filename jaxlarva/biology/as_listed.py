@@ -36,7 +36,7 @@ def length_bin(length_mm: Array) -> Array:
 
 def odds(encounters: Array, susceptibility: Array) -> Odds:
     """From meetings per day and their chance of killing, both as [size class, length bin]."""
-    picked = encounters / jnp.maximum(encounters.sum(0), 1e-30)
+    picked = encounters / jnp.maximum(encounters.sum(0, keepdims=True), 1e-30)
     count = jnp.arange(_MAX_MEETINGS, dtype=jnp.float32)[:, None, None]
     mean = jnp.maximum(encounters, 1e-30)[None]
     poisson = jnp.exp(count * jnp.log(mean) - mean - lax.lgamma(count + 1))

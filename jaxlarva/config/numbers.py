@@ -1,6 +1,6 @@
 """Checking a scenario's numbers, at one point or at many points of a design at once."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -43,13 +43,15 @@ def _outside(values: Any, parameter: Parameter) -> np.ndarray:
     return ~fine
 
 
-def check_each_number(scenario: Scenario, origins: Mapping[str, str]) -> None:
+def check_each_number(
+    scenario: Scenario, origins: Mapping[str, str], skip: Collection[str] = ()
+) -> None:
     """Refuse the first entry that is wrong in itself."""
     wholes = declarations_of(scenario.entries, scenario.own_laws)
     parts = schema.with_fields(wholes)
     for path, value in scenario.entries.items():
         part, what = parts[path], f"{origins.get(path, scenario.name)}: {path}"
-        if not isinstance(part, Parameter):
+        if not isinstance(part, Parameter) or path in skip:
             continue
         whole, _, name = path.rpartition(".")
         if path not in wholes and name in schema.LIST_FIELDS:
@@ -70,7 +72,7 @@ def check_numbers(
     scenario: Scenario,
     origins: Mapping[str, str],
     varied: Mapping[str, np.ndarray] | None = None,
-    point_numbers: np.ndarray | None = None,
+    point_numbers: Sequence[int] | np.ndarray = (),
 ) -> None:
     """Refuse the first `varied` value that is out of range, or number at odds with another."""
     varied = varied or {}
@@ -84,9 +86,9 @@ def check_numbers(
             return
         row = int(np.argmax(bad))
         shown = [f"{p} = {entries[p][row] if p in varied else entries[p]:,.10g}" for p in paths]
-        latest = [path for path in [*origins, *varied] if path in paths] or paths
-        is_varied = point_numbers is not None and latest[-1] in varied
-        at = f"at point {np.ravel(point_numbers)[row]} of the design, " if is_varied else ""
+        related = (*paths, f"{paths[0].rpartition('.')[0]}.values")
+        latest = [path for path in [*origins, *varied] if path in related] or paths
+        at = f"at point {point_numbers[row]} of the design, " if latest[-1] in varied else ""
         raise InputError(f"{origins.get(latest[-1], scenario.name)}: {at}{problem.format(*shown)}.")
 
     for path, values in varied.items():
@@ -139,7 +141,8 @@ def _check_parts(
 
 def past_the_peak(scenario: Scenario, varied: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """For each predator under Letcher's kill rule, where newly hatched larvae are past its peak."""
-    entries, found = scenario.entries | dict(varied), {}
+    entries: dict[str, Any] = {**scenario.entries, **varied}
+    found = {}
     for name in scenario.predators:
         prefix = f"predators.{name}"
         law = encounter.LAWS.get(entries[f"{prefix}.encounter.law"])

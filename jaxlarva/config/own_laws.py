@@ -10,12 +10,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import jax
+
 from jaxlarva.biology.parameter import declared, inputs
 from jaxlarva.config.resolved import OwnLaw
 from jaxlarva.errors import InputError, suggestion
 
 
-def find(name: str, folder: Path, offered: Sequence[str]) -> OwnLaw:
+def find(name: str, folder: Path, offered: Sequence[str], has_traits: bool) -> OwnLaw:
     """Import a law from `folder` or the Python path, check its signature, and keep its source."""
     module = _import(name, folder)
     function_name = name.partition(":")[2]
@@ -34,7 +36,30 @@ def find(name: str, folder: Path, offered: Sequence[str]) -> OwnLaw:
                 f'"{name}" asks for "{argument}", but a law here can ask for {", ".join(offered)}. '
                 "Its own parameters go after a * in its signature."
             )
+    for key, parameter in declared(function).items():
+        if parameter.varies not in ("", *["among individuals"] * has_traits):
+            raise InputError(f'"{key}" of "{name}" cannot vary {parameter.varies}.')
+    _try_out(name, function)
     return OwnLaw(folder=str(folder.resolve()), source=_source(module))
+
+
+def _try_out(name: str, function: Callable[..., Any]) -> None:
+    """Trace the law on shapes alone, so that a fault shows now and not in a worker."""
+    larvae, number = jax.ShapeDtypeStruct((7,), "float32"), jax.ShapeDtypeStruct((), "float32")
+    arguments = {
+        each: number if each in ("day", "light_share") else larvae for each in inputs(function)
+    }
+    arguments |= {key: number for key, each in declared(function).items() if not each.optional}
+    try:
+        result = jax.eval_shape(lambda given: function(**given), arguments)
+    except Exception as error:
+        first_line = str(error).partition("\n")[0]
+        raise InputError(
+            f'"{name}" fails on arrays: {type(error).__name__}: {first_line:.200} '
+            "A law uses jax.numpy, with jnp.where in place of if."
+        ) from None
+    if getattr(result, "shape", None) not in ((), larvae.shape):
+        raise InputError(f'"{name}" must return one number for each larva, or one for all.')
 
 
 def load(name: str, law: OwnLaw) -> Callable[..., Any]:

@@ -32,7 +32,7 @@ def describe(declaration: schema.Declaration) -> tuple[str, str, str, str]:
 
 def rows(scenario: Scenario) -> list[tuple[str, ...]]:
     """A row for each path that is set or could be, under `HEADINGS`."""
-    entries, found = scenario.entries, []
+    entries, found = scenario.entries, list[tuple[str, ...]]()
     for path, whole in declarations_of(entries, scenario.own_laws).items():
         parts = {f"{path}.{name}": part for name, part in schema.fields(whole).items()}
         given = {key: part for key, part in parts.items() if key in entries}

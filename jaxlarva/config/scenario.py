@@ -182,7 +182,7 @@ def _check_choices(
         name = changes[path]
         if isinstance(name, str) and ":" in name and choice.inputs:
             try:
-                found[name] = own_laws.find(name, folder, choice.inputs)
+                found[name] = own_laws.find(name, folder, choice.inputs, choice is schema.GROWTH)
             except InputError as error:
                 raise InputError(f"{where}: {path}: {error}") from None
         elif not isinstance(name, str) or name not in choice.options:
@@ -266,15 +266,17 @@ def finish(draft: Draft) -> Scenario:
     entries, wholes = dict(draft.entries), draft.wholes()
 
     def fail(path: str, problem: str) -> InputError:
+        section = path.rpartition(".")[0] or path
         origin = next(
-            (o for p, o in reversed(draft.origins.items()) if _under(p, path)), draft.name
+            (o for p, o in reversed(draft.origins.items()) if _under(p, section)), draft.name
         )
         return InputError(f"{origin}: {problem}")
 
     for section in schema.NAMED_SECTIONS:
         for name in members(entries, section):
             if not name.isprintable() or set(name) & set("/\\ ") or name in ("", *_RESERVED_NAMES):
-                reason = f"It may not hold a space or a slash, or be one of {', '.join(_RESERVED_NAMES)}."
+                reserved = ", ".join(_RESERVED_NAMES)
+                reason = f"It may not hold a space or a slash, or be one of {reserved}."
                 raise fail(f"{section}.{name}", f"the name {name!r} is not allowed. {reason}")
     for path, whole in wholes.items():
         if _is_missing(path, whole, entries):

@@ -92,9 +92,10 @@ def fields(whole: Declaration) -> dict[str, Declaration]:
     meaning = whole.meaning
     value = replace(whole, varies="", default=None, optional=True)
     plain = Parameter("1", "", optional=True)
+    factor = replace(plain, meaning=f"{meaning}: multiplier on every value", min=0, default=1)
     parts: dict[str, Declaration] = {
         "values": replace(value, meaning=f"{meaning}: tabulated values"),
-        "factor": replace(plain, meaning=f"{meaning}: multiplier on every value", min=0, default=1),
+        "factor": factor,
     }
     if whole.varies == "by day":
         day = replace(plain, unit="d", min=-10 * MAX_DAYS, max=10 * MAX_DAYS)
@@ -104,7 +105,7 @@ def fields(whole: Declaration) -> dict[str, Declaration]:
         }
     spread = replace(value, min=0, max=math.inf, positive=False, whole=False, default=0)
     return parts | {
-        "factor": replace(parts["factor"], positive=True),  # type: ignore[call-arg]
+        "factor": replace(factor, positive=True),
         "frequencies": replace(plain, meaning=f"{meaning}: how common each value is", min=0),
         "mean": replace(value, meaning=f"{meaning}: mean", whole=False),
         "sd": replace(spread, meaning=f"{meaning}: standard deviation"),

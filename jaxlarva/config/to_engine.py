@@ -33,7 +33,7 @@ def structure_of(scenario: Scenario, max_days: int, max_larvae: int) -> Structur
         max_days=max_days,
         max_larvae=max_larvae,
         growth=law("growth", schema.GROWTH),
-        growth_timing=entries.get("growth.timing", schema.TIMING.default),
+        growth_timing=str(entries.get("growth.timing", schema.TIMING.default)),
         background=law("background", schema.BACKGROUND),
         predators=tuple(predators),
         log_normal=tuple(sorted(log_normal)),

@@ -2,19 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
+from functools import partial, reduce
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxlarva.engine import draws
 from jaxlarva.engine.hazards import Tables, point_tables
 from jaxlarva.engine.lanes import Layout
-from jaxlarva.engine.model import Model, Structure, Values, assemble
+from jaxlarva.engine.larvae import Brood, Larvae, brood_of, hatch
+from jaxlarva.engine.model import Model, Structure, assemble
 from jaxlarva.engine.outputs import Request
-from jaxlarva.engine.run import run_once
+from jaxlarva.engine.run import block_shape, run_once
 
 AXES = ("point", "replicate")
 
@@ -32,62 +34,118 @@ class Kernel:
 
 
 class Inputs(NamedTuple):
-    """The numbers of one call. Rows past `points` and `replicates` are padding."""
+    """The arrays of one call. Rows past `points` and `replicates` are padding."""
 
-    scalars: Array  # [point, scalar path]
-    tables: Values
-    point_numbers: Array  # -1 where points share their random numbers
-    seed: Array
-    first_replicate: Array
-    points: Array
-    replicates: Array
-    compact_below: Array
+    scalars: Any  # [point, scalar path]
+    tables: dict[str, Any]
+    point_numbers: Any  # -1 where points share their random numbers
+    seed: Any
+    first_replicate: Any
+    points: Any
+    replicates: Any
+    compaction_days: Any
 
 
-def run_batch(kernel: Kernel, inputs: Inputs) -> dict[str, Array]:
-    """Every output, as [point, replicate, ...].
+def run_batch(kernel: Kernel, inputs: Inputs) -> Array:
+    """A row for each run, with the lane-days computed and then every output. See `by_run`.
 
     A GPU wants all runs side by side, so they are vmapped. A CPU core wants one run in its
     cache, with its own compaction, so there the same function is looped.
     """
+    if not kernel.layout.axes:
+        return _one_after_another(kernel, inputs)
 
-    def prepare(scalars: Array) -> tuple[Model, Tables]:
-        values = dict(zip(kernel.scalar_paths, scalars, strict=True)) | dict(inputs.tables)
-        model = assemble(kernel.structure, values)
-        return model, point_tables(model, kernel.layout)
+    def one_point(row: Array) -> Array:
+        model = _model(kernel, inputs, row)
+        tables = point_tables(model, kernel.layout)
 
-    def one_run(model: Model, tables: Tables, point: Array, replicate: Array) -> dict[str, Array]:
-        shared = draws.fold_in((inputs.seed[0], inputs.seed[1]), inputs.first_replicate + replicate)
-        own = draws.fold_in(shared, point)
-        key = jnp.where(point < 0, shared[0], own[0]), jnp.where(point < 0, shared[1], own[1])
-        return run_once(model, tables, key, kernel.request, kernel.layout, inputs.compact_below)
+        def one_replicate(replicate: Array) -> Array:
+            return _packed(kernel, inputs, model, tables, _key(inputs, row, replicate))
 
-    def side_by_side(scalars: Array, point: Array) -> dict[str, Array]:
-        model, tables = prepare(scalars)
-        each = jax.vmap(lambda r: one_run(model, tables, point, r), axis_name=AXES[1])
-        return each(jnp.arange(kernel.replicates, dtype=jnp.int32))
+        replicates = jnp.arange(kernel.replicates, dtype=jnp.int32)
+        return jax.vmap(one_replicate, axis_name=AXES[1])(replicates)
 
+    return jax.vmap(one_point, axis_name=AXES[0])(jnp.arange(kernel.points, dtype=jnp.int32))
+
+
+def by_run(kernel: Kernel, rows: np.ndarray, points: int, replicates: int) -> np.ndarray:
+    """The result of `run_batch` as [point, replicate, value], without its padding."""
     if kernel.layout.axes:
-        return jax.vmap(side_by_side, axis_name=AXES[0])(inputs.scalars, inputs.point_numbers)
-
-    def one_point(row: Array) -> dict[str, Array]:
-        model, tables = prepare(inputs.scalars[row])
-        run = partial(one_run, model, tables, inputs.point_numbers[row])
-        return _map_first(run, inputs.replicates, kernel.replicates)
-
-    return _map_first(one_point, inputs.points, kernel.points)
+        return rows[:points, :replicates]
+    return rows[: points * replicates].reshape(replicates, points, -1).swapaxes(0, 1)
 
 
-def _map_first(
-    function: Callable[[Array], dict[str, Array]], count: Array, rows: int
-) -> dict[str, Array]:
-    """`function` of 0 to `count` - 1, stacked and padded to `rows`. Padding costs no time."""
-    traced_once = jax.jit(function, inline=True)
-    shapes = jax.eval_shape(traced_once, jnp.int32(0))
+def _model(kernel: Kernel, inputs: Inputs, row: Array) -> Model:
+    scalars = lax.dynamic_index_in_dim(inputs.scalars, row, keepdims=False)
+    values = dict(zip(kernel.scalar_paths, jnp.unstack(scalars), strict=True))
+    return assemble(kernel.structure, values | inputs.tables)
+
+
+def _key(inputs: Inputs, row: Array, replicate: Array) -> draws.Words:
+    point = inputs.point_numbers[row]
+    shared = draws.fold_in((inputs.seed[0], inputs.seed[1]), inputs.first_replicate + replicate)
+    own = draws.fold_in(shared, point)
+    return jnp.where(point < 0, shared[0], own[0]), jnp.where(point < 0, shared[1], own[1])
+
+
+def _packed(
+    kernel: Kernel,
+    inputs: Inputs,
+    model: Model,
+    tables: Tables,
+    key: draws.Words,
+    hatched: Larvae | None = None,
+) -> Array:
+    request = kernel.request
+    found = run_once(model, tables, key, request, kernel.layout, inputs.compaction_days, hatched)
+    return jnp.concatenate([found[name].ravel() for name in ("lane_days", *request.variables)])
+
+
+def _one_after_another(kernel: Kernel, inputs: Inputs) -> Array:
+    """Points change fastest, so that a run can often reuse the cohort of the run before it."""
+    blocks, lanes = block_shape(kernel.structure, kernel.request, kernel.layout)
+    zero = jnp.int32(0)
+
+    def prepare(row: Array, nothing: None) -> tuple[Tables, None]:
+        return point_tables(_model(kernel, inputs, row), kernel.layout), nothing
+
+    all_tables = _scan_first(prepare, None, inputs.points, kernel.points)
+
+    @jax.jit
+    def hatch_all(brood: Brood) -> Larvae:
+        return hatch(brood, jnp.arange(lanes, dtype=jnp.int32), kernel.request.expected_larvae)
+
+    def one_run(index: Array, last: tuple[Brood, Larvae] | None) -> tuple[Array, Any]:
+        replicate, row = lax.div(index, inputs.points), lax.rem(index, inputs.points)
+        model, key = _model(kernel, inputs, row), _key(inputs, row, replicate)
+        tables = jax.tree.map(
+            lambda rows: lax.dynamic_index_in_dim(rows, row, 0, False), all_tables
+        )
+        if last is None:
+            return _packed(kernel, inputs, model, tables, key), None
+        brood, (last_brood, last_larvae) = brood_of(model, key), last
+        equal = jax.tree.leaves(jax.tree.map(lambda a, b: jnp.all(a == b), brood, last_brood))
+        is_same = reduce(jnp.logical_and, equal, index > 0)
+        hatched = lax.cond(is_same, lambda: last_larvae, lambda: hatch_all(brood))
+        return _packed(kernel, inputs, model, tables, key, hatched), (brood, hatched)
+
+    start = None
+    if blocks == 1:
+        brood = brood_of(_model(kernel, inputs, zero), _key(inputs, zero, zero))
+        start = brood, jax.tree.map(jnp.zeros_like, jax.eval_shape(hatch_all, brood))
+    count = inputs.points * inputs.replicates
+    return _scan_first(one_run, start, count, kernel.points * kernel.replicates)
+
+
+def _scan_first(step: Callable[..., tuple[Any, Any]], start: Any, count: Array, rows: int) -> Any:
+    """The results of `step` for 0 to `count` - 1, padded to `rows`. Padding costs no time."""
+    traced_once = jax.jit(step, inline=True)
+    shapes, _ = jax.eval_shape(traced_once, jnp.int32(0), start)
     empty = jax.tree.map(lambda each: jnp.zeros((rows, *each.shape), each.dtype), shapes)
 
-    def fill(row: Array, found: dict[str, Array]) -> dict[str, Array]:
+    def fill(row: Array, carry: tuple[Any, Any]) -> tuple[Any, Any]:
+        result, state = traced_once(row, carry[1])
         put = partial(lax.dynamic_update_index_in_dim, index=row, axis=0)
-        return jax.tree.map(put, found, traced_once(row))
+        return jax.tree.map(put, carry[0], result), state
 
-    return lax.fori_loop(jnp.int32(0), count, fill, empty)
+    return lax.fori_loop(jnp.int32(0), count, fill, (empty, start))[0]

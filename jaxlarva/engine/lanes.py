@@ -64,23 +64,44 @@ def histogram(bin_index: Array, weight: Array, bins: int) -> Array:
     return jnp.where(in_bin, weight[:, None], 0).sum(0)
 
 
-def living_first(lanes: Tree, living: Array) -> tuple[Tree, Array]:
-    """Move the living to the front, in order. Also returns which lanes now hold them."""
-    rows = living.reshape(-1, ROW).astype(jnp.uint32)
-    position = jnp.arange(ROW, dtype=jnp.uint32)[None]
+def tile_of(lanes: Tree, index: Array, width: int) -> Tree:
+    """One tile of every column. A scalar is shared by all lanes, and stays as it is."""
+
+    def part(column: Array) -> Array:
+        return lax.dynamic_slice_in_dim(column, index * width, width, allow_negative_indices=False)
+
+    return jax.tree.map(lambda column: part(column) if column.ndim else column, lanes)
+
+
+def with_tile(lanes: Tree, index: Array, tile: Tree) -> Tree:
+    """`lanes`, with one tile replaced."""
+
+    def put(column: Array, part: Array) -> Array:
+        if not column.ndim:
+            return column
+        start = index * len(part)
+        return lax.dynamic_update_slice_in_dim(column, part, start, 0, allow_negative_indices=False)
+
+    return jax.tree.map(put, lanes, tile)
+
+
+def living_first(living: Array) -> tuple[Array, Array]:
+    """All lanes in an order that has the `living` first, as they stand, and how many those are."""
+    rows = living.reshape(-1, ROW).astype(jnp.int32)
+    position = jnp.arange(ROW, dtype=jnp.int32)[None]
     # A row's mask fits one word, so a lane's rank in it is a bit count and not a running sum.
-    masks = (rows << position).sum(1, dtype=jnp.uint32)
-    counts = lax.population_count(masks).astype(jnp.int32)
-    rank = lax.population_count(masks[:, None] & ((1 << position) - 1)).astype(jnp.int32)
-    target = (rank + (jnp.cumsum(counts) - counts)[:, None]).ravel()
+    masks = (rows << position).sum(1, dtype=jnp.int32)
+    counts = lax.population_count(masks)
+    rank = lax.population_count(masks[:, None] & ((1 << position) - 1))
+    before = (rank + (jnp.cumsum(counts) - counts)[:, None]).ravel()
     lane = jnp.arange(len(living), dtype=jnp.int32)
-    source = (
-        jnp.zeros_like(lane)
-        .at[jnp.where(living, target, len(living) + lane)]
-        .set(lane, mode="drop", unique_indices=True, wrap_negative_indices=False)
+    # The dead get places too, from the far end: skipping them would cost a branch a lane.
+    place = jnp.where(living, before, len(living) - 1 - (lane - before))
+    slots = jnp.zeros_like(lane).at[place]
+    order = slots.set(
+        lane, mode="promise_in_bounds", unique_indices=True, wrap_negative_indices=False
     )
-    source = jnp.minimum(source.astype(jnp.uint32), len(living) - 1)  # spares each gather its check
-    return jax.tree.map(lambda column: look_up(column, source), lanes), lane < counts.sum()
+    return order, counts.sum(dtype=jnp.int32)
 
 
 def look_up(table: Array, index: Array) -> Array:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlarva.biology.cohort import hatch_days
+from jaxlarva.biology.bioenergetics import Bioenergetics
+from jaxlarva.biology.cohort import Cohort, hatch_days
 from jaxlarva.biology.distributions import Fixed, Trait
 from jaxlarva.engine import draws
 from jaxlarva.engine.lanes import computed_once
@@ -54,12 +55,29 @@ class Larvae(NamedTuple):
         return self.present() & (self.birth.hatch_day <= day)
 
 
-def hatch(model: Model, key: draws.Words, number: Array, expected_larvae: int | None) -> Larvae:
+class Brood(NamedTuple):
+    """All that hatching depends on. Runs with equal broods start from the same larvae."""
+
+    key: draws.Words
+    cohort: Cohort
+    traits: dict[str, Trait]
+    bioenergetics: Bioenergetics | None = None
+    patch_share: Array | None = None
+
+
+def brood_of(model: Model, key: draws.Words) -> Brood:
+    """The part of a model that hatching reads."""
+    growth = model.growth
+    if isinstance(growth, Nutrition):
+        return Brood(key, model.cohort, {}, growth.bioenergetics, growth.prey_field.patch_share)
+    return Brood(key, model.cohort, growth.traits)
+
+
+def hatch(brood: Brood, number: Array, expected_larvae: int | None) -> Larvae:
     """The larvae with these numbers. Numbers past the size of the cohort are padding."""
-    cohort, growth = model.cohort, model.growth
+    key, cohort, traits, bioenergetics, patch_share = brood
     size = cohort.length_mm if cohort.mass_ug is None else cohort.mass_ug
     assert size is not None
-    traits = {} if isinstance(growth, Nutrition) else growth.traits
     # A trait's place here fixes its draws, whether or not the others vary.
     shares = _shares(key, number, 3 + max(len(traits), 1), expected_larvae)
     size_share, hatch_share, trait_shares = shares[1], shares[2], [shares[0], *shares[3:]]
@@ -68,11 +86,11 @@ def hatch(model: Model, key: draws.Words, number: Array, expected_larvae: int | 
         return trait.value if isinstance(trait, Fixed) else trait.quantile(share)
 
     hatch_size = value(size, size_share)
-    if isinstance(growth, Nutrition):
+    if bioenergetics is not None and patch_share is not None:
         by_mass = cohort.mass_ug is not None
-        mass_ug = hatch_size if by_mass else growth.bioenergetics.mass_ug(hatch_size)
-        length_mm = growth.bioenergetics.length_mm(mass_ug) if by_mass else hatch_size
-        in_patch = (trait_shares[0] < growth.prey_field.patch_share).astype(jnp.float32)
+        mass_ug = hatch_size if by_mass else bioenergetics.mass_ug(hatch_size)
+        length_mm = bioenergetics.length_mm(mass_ug) if by_mass else hatch_size
+        in_patch = (trait_shares[0] < patch_share).astype(jnp.float32)
         body = Body(*jnp.broadcast_arrays(length_mm, mass_ug, mass_ug, in_patch))
     else:
         length_mm = hatch_size
@@ -85,7 +103,7 @@ def hatch(model: Model, key: draws.Words, number: Array, expected_larvae: int | 
         life = jnp.where(number < cohort.size.astype(jnp.int32), budget, 0)
     day = cohort.hatch_day
     birth = Birth(
-        number=number if isinstance(growth, Nutrition) else None,
+        number=None if bioenergetics is None else number,
         hatch_day=day.value if isinstance(day, Fixed) else hatch_days(day, hatch_share),
         hatch_length_mm=length_mm,
         traits={

@@ -18,10 +18,13 @@ _SHIFT = 23 - 6
 _FIRST_OCTAVE, _OCTAVES = -4, 18
 _FIRST_NODE = (127 + _FIRST_OCTAVE) * _NODES_PER_OCTAVE
 _NODES = _OCTAVES * _NODES_PER_OCTAVE
+_SLOTS = 2048  # a power of two, so that a mask keeps an index in bounds
+
+SHORTEST_MM, LONGEST_MM = 2.0**_FIRST_OCTAVE, 16_000.0
 
 
 class LengthTable(NamedTuple):
-    """The line through each interval. Outside 1/16 mm to 16 m it is NaN, which flags the run."""
+    """The line through each interval. It holds from `SHORTEST_MM` to `LONGEST_MM`."""
 
     intercept: Array
     slope: Array
@@ -33,9 +36,8 @@ class LengthTable(NamedTuple):
 
 
 def _interval(length_mm: Array) -> Array:
-    # Unsigned, a length below the table wraps round to its top, so one bound serves for both.
     bits = lax.bitcast_convert_type(lax.stop_gradient(length_mm), jnp.uint32)
-    return jnp.minimum((bits >> _SHIFT) - _FIRST_NODE, _NODES - 1)
+    return ((bits >> _SHIFT) - _FIRST_NODE) & (_SLOTS - 1)
 
 
 def _node_mm(node: Array) -> Array:
@@ -60,7 +62,7 @@ def tabulate(
                 for column, part in zip(columns, parts, strict=True)
             )
 
-        ends = _interval(jnp.maximum(reach_mm, node_mm[0])).astype(jnp.int32)
+        ends = _interval(jnp.clip(reach_mm, SHORTEST_MM, LONGEST_MM)).astype(jnp.int32)
         # Two nodes of margin cover rounding, and the node that closes the last interval.
         first, last = jnp.clip(ends + jnp.array([-2, 2]), 0, _NODES - 1)
         empty = tuple(jnp.full_like(column, jnp.nan) for column in function(node_mm))
@@ -68,7 +70,8 @@ def tabulate(
         columns = lax.fori_loop(*octaves, fill, empty)
 
     def lines(column: Array) -> LengthTable:
-        slope = jnp.append(jnp.diff(column) / jnp.diff(node_mm), 0)
-        return LengthTable(jnp.where(node == _NODES - 1, jnp.nan, column - slope * node_mm), slope)
+        slope = jnp.diff(column) / jnp.diff(node_mm)
+        intercept = column[:-1] - slope * node_mm[:-1]
+        return LengthTable(*(jnp.pad(each, (0, _SLOTS - len(each))) for each in (intercept, slope)))
 
     return tuple(lines(column) for column in columns)

@@ -10,7 +10,7 @@ from jax import Array, lax
 from jaxlarva.engine import draws
 from jaxlarva.engine.hazards import Tables, point_tables, run_tables
 from jaxlarva.engine.lanes import ROW, Layout
-from jaxlarva.engine.larvae import hatch
+from jaxlarva.engine.larvae import Larvae, brood_of, hatch
 from jaxlarva.engine.loop import run_block
 from jaxlarva.engine.model import Model, Structure, Values, assemble
 from jaxlarva.engine.outputs import Request
@@ -36,7 +36,7 @@ def run_alone(
     """One run on whole padded arrays, which every JAX transformation can take."""
     model, layout = assemble(structure, values), Layout()
     tables = point_tables(model, layout)
-    outputs = run_once(model, tables, (key[0], key[1]), request, layout, jnp.float32(0))
+    outputs = run_once(model, tables, (key[0], key[1]), request, layout, jnp.float32(jnp.inf))
     return {name: outputs[name] for name in request.variables}
 
 
@@ -46,13 +46,17 @@ def run_once(
     key: draws.Words,
     request: Request,
     layout: Layout,
-    compact_below: Array,
+    compaction_days: Array,
+    hatched: Larvae | None = None,
 ) -> dict[str, Array]:
-    """The requested outputs of one run, and the `lane_days` that were computed for them."""
+    """The requested outputs of one run, and the `lane_days` that were computed for them.
+
+    A cohort of one block may be given already `hatched`.
+    """
     tables = run_tables(model, shared, key, layout)
     if "larvae" in request.save:
-        compact_below = jnp.zeros_like(compact_below)
-    blocks = _block_sums(model, tables, key, request, layout, compact_below)
+        compaction_days = jnp.float32(jnp.inf)
+    blocks = _block_sums(model, tables, key, request, layout, compaction_days, hatched)
     sums = jax.tree.map(lambda each: each.sum(0), blocks)
     larvae_each = model.cohort.size / sums["count"] if request.expected_larvae else 1.0
 
@@ -79,7 +83,7 @@ def run_once(
         found["dead_length_mm"] = _mean(sums["dead_mm"], deaths.sum(1))
     if "lengths" in request.save or "selection" in request.save:
         spared = model._replace(structure=replace(model.structure, predators=()), predators=())
-        twin = _block_sums(spared, (), key, request, layout, compact_below)
+        twin = _block_sums(spared, (), key, request, layout, compaction_days, hatched)
         twin = jax.tree.map(lambda each: each.sum(0), twin)
         sums["broken"] += twin["broken"]
         counts["length_frequency_without_predators"] = twin.get("lengths")
@@ -111,15 +115,18 @@ def _block_sums(
     key: draws.Words,
     request: Request,
     layout: Layout,
-    compact_below: Array,
+    compaction_days: Array,
+    hatched: Larvae | None,
 ) -> Sums:
     blocks, lanes = block_shape(model.structure, request, layout)
     run = Run(model, key, bool(request.expected_larvae), layout)
 
     def one_block(block: Array) -> Sums:
         number = block * lanes + jnp.arange(lanes, dtype=jnp.int32)
-        larvae = hatch(model, key, number, request.expected_larvae)
-        return run_block(run, request, tables, larvae, compact_below)
+        larvae = hatched or hatch(brood_of(model, key), number, request.expected_larvae)
+        size = request.expected_larvae or model.cohort.size.astype(jnp.int32)
+        count = jnp.clip(size - block * lanes, 0, lanes)
+        return run_block(run, request, tables, larvae, count, compaction_days)
 
     return lax.map(one_block, jnp.arange(blocks, dtype=jnp.int32))
 

@@ -16,6 +16,7 @@ from jaxlarva.engine.hazards import Hazard
 from jaxlarva.engine.intake import caught_ug
 from jaxlarva.engine.lanes import Layout, computed_once
 from jaxlarva.engine.larvae import Body, Larvae
+from jaxlarva.engine.length_table import LONGEST_MM, SHORTEST_MM
 from jaxlarva.engine.model import LengthGrowth, Model, Nutrition
 
 
@@ -58,13 +59,18 @@ def daily_step(
     def fates() -> Array:
         take = _thin if run.expected else partial(_spend, code)
         life = take(larvae.life, hazard) if hazard else larvae.life
-        state = [larvae.life, body.length_mm, *hazard.values()]
+        state = [larvae.life, *hazard.values()]
         if isinstance(model.growth, Nutrition):
             assert body.mass_ug is not None and body.peak_mass_ug is not None
             starved = model.growth.starvation.starves(body.mass_ug, body.peak_mass_ug)
             life = jnp.where(starved, code["starvation"], life)
             state.append(body.mass_ug)
-        life = jnp.where((_sum(state) < jnp.inf) & (body.length_mm > 0), life, jnp.nan)
+        for is_sound in (
+            _sum(state) < jnp.inf,
+            body.length_mm >= SHORTEST_MM,
+            body.length_mm < LONGEST_MM,
+        ):
+            life = jnp.where(is_sound, life, jnp.nan)
         return jnp.where(larvae.life <= 0, 0, jnp.where(begun, life, larvae.life))
 
     # Every count below reads this one array, so each larva has exactly one fate.
@@ -130,7 +136,8 @@ def _feed(
         return jnp.where(new_mass_ug > peak_mass_ug, grown_mm, length_mm), new_mass_ug, new_peak_ug
 
     unfed = (length_mm, mass_ug, peak_mass_ug)
-    return Body(*lax.cond(run.layout.any(old_enough), fed, lambda: unfed), in_patch)
+    grown = lax.cond(run.layout.any(old_enough), fed, lambda: unfed)
+    return Body(grown[0], grown[1], grown[2], in_patch)
 
 
 def _spend(code: Mapping[str, float], budget: Array, hazard: Mapping[str, Array]) -> Array:

@@ -3,6 +3,7 @@
 So it cannot outlive its parent, however the parent ends. Messages are lines of JSON.
 """
 
+import contextlib
 import json
 import os
 import queue
@@ -17,10 +18,8 @@ from typing import Any
 def main() -> None:
     """Serve the parent until it has no more batches."""
     if core := sys.argv[1:]:
-        try:
+        with contextlib.suppress(AttributeError, OSError):  # Pinning only adds speed.
             os.sched_setaffinity(0, {int(core[0])})
-        except (AttributeError, OSError):
-            pass  # Pinning only adds speed.
     channel = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # What a user's law prints must not reach the channel.
     orders: queue.Queue[Any] = queue.Queue()

@@ -33,16 +33,16 @@ class Hardware:
     def environment(self) -> dict[str, str]:
         """For a worker. These settings must be in place before it imports JAX."""
         changes = {"JAX_ENABLE_X64": "0", "JAX_DISABLE_JIT": "0", "JAX_DEBUG_NANS": "0"}
-        changes["PYTHONPATH"] = os.pathsep.join(filter(None, [*sys.path, os.getcwd()]))
+        changes["PYTHONPATH"] = os.pathsep.join(filter(None, [*sys.path, str(Path.cwd())]))
         if self.platform == "gpu":
             return {k: v for k, v in os.environ.items() if k != "JAX_PLATFORMS"} | changes
         flags = os.environ.get("XLA_FLAGS", "")
         if _EXTRA_OPTIONS not in flags:
             flags += f" {_EXTRA_OPTIONS}"
+        if _WHOLE_LOOPS not in flags:
+            flags = flags.replace(_EXTRA_OPTIONS, f"{_EXTRA_OPTIONS}{_WHOLE_LOOPS},")
         changes |= {
-            "XLA_FLAGS": flags.replace(_EXTRA_OPTIONS, f"{_EXTRA_OPTIONS}{_WHOLE_LOOPS},").strip(
-                " ,"
-            ),
+            "XLA_FLAGS": flags.replace(", ", " ").strip(" ,"),
             "JAX_PLATFORMS": "cpu",
             "JAX_NUM_CPU_DEVICES": str(max(self.accelerators, 1)),
             "JAX_CPU_ENABLE_ASYNC_DISPATCH": "0",

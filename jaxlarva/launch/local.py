@@ -19,7 +19,7 @@ _KEPT = "Finished batches are kept; run the same command again to go on."
 
 
 class Pool:
-    """Fresh processes, never forks, started when first needed. They serve one store after another."""
+    """Fresh processes, never forks, started when first needed. They can serve several stores."""
 
     def __init__(self, hardware: Hardware) -> None:
         self.hardware = hardware

@@ -41,9 +41,9 @@ def dimension_sizes(sweep: Sweep) -> dict[str, int]:
     }
 
 
-def run_shapes(sweep: Sweep) -> dict[str, tuple[int, ...]]:
-    """The shape of each output of one run."""
-    sizes = dimension_sizes(sweep)
+def run_shapes(sweep: Sweep, causes: int | None = None) -> dict[str, tuple[int, ...]]:
+    """The shape of each output of one run, with all the sweep's causes or with `causes`."""
+    sizes = dimension_sizes(sweep) | ({"cause": causes} if causes else {})
     return {
         name: tuple(sizes[dimension] for dimension in variable.dimensions)
         for name, variable in sweep.request.variables.items()

@@ -76,8 +76,9 @@ def compiled(kernel: Kernel, example: Inputs, device: Any, own_laws: bool) -> Ca
     with contextlib.suppress(Exception):
         content = path.read_bytes()
         if content[:64].decode() == durable.digest(content[64:]):
+            code, in_tree, out_tree = pickle.loads(content[64:])
             return serialize_executable.deserialize_and_load(
-                *pickle.loads(content[64:]), backend=device.client, execution_devices=[device]
+                code, in_tree, out_tree, backend=device.client, execution_devices=[device]
             )
     executable = _compile(lowered(), device)
     with contextlib.suppress(Exception):

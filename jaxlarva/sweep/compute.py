@@ -1,7 +1,8 @@
 """Computing the runs of a sweep on one device."""
 
+import math
 import time
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from jaxlarva.config.resolved import Columns, Group, Sweep
 from jaxlarva.config.to_engine import structure_of, values_of
-from jaxlarva.engine.batch import AXES, Inputs, Kernel
+from jaxlarva.engine.batch import AXES, Inputs, Kernel, by_run
 from jaxlarva.engine.lanes import Layout
 from jaxlarva.engine.run import block_shape
 from jaxlarva.sweep.batching import bytes_per_run, run_shapes
@@ -41,7 +42,7 @@ class Computer:
         self.side_by_side = side_by_side is not None
         self.shape = self._fitting(side_by_side) if side_by_side else self._cpu_shape()
         self.programs: dict[Any, Callable[..., Any]] = {}
-        self.spent: Counter[str] = Counter()
+        self.spent: dict[str, float] = defaultdict(float)
         self._scenarios = [
             (
                 structure_of(each.scenario, sweep.max_days, sweep.max_larvae),
@@ -118,8 +119,8 @@ class Computer:
         scalars = np.tile(np.array([values[path] for path in paths]), (self.shape[0], 1))
         for path, column in varied.items():
             scalars[:, paths.index(path)] = column[padding]
-        # Compaction costs about as much as two cheap days, or a tenth of a day of feeding.
-        tile, compact_below = (128, 0.8) if structure.feeds else (256, 0.55)
+        # Measured: the width of a tile, and the days of a lane that it costs to compact it.
+        tile, compaction_days = (128, 0.15) if structure.feeds else (256, 1.5)
         if sweep.request.expected_larvae and structure.feeds:
             tile = 32
         layout = Layout(tile)
@@ -139,7 +140,7 @@ class Computer:
             first_replicate=np.int32(replicates.start),
             points=np.int32(count),
             replicates=np.int32(len(replicates)),
-            compact_below=np.float32(compact_below if self.compact else 0),
+            compaction_days=np.float32(compaction_days if self.compact else np.inf),
         )
 
     def _call(
@@ -154,13 +155,16 @@ class Computer:
                 kernel, inputs, self.device, bool(group.scenario.own_laws)
             )
         ready = time.perf_counter()
-        padded = jax.device_get(self.programs[key](inputs))
-        outputs = {
-            name: each[: len(point_numbers), : len(replicates)] for name, each in padded.items()
-        }
-        self.spent["compile_s"] += ready - started  # type: ignore[assignment]
-        self.spent["compute_s"] += time.perf_counter() - ready  # type: ignore[assignment]
-        self.spent["lane_days"] += int(outputs.pop("lane_days").sum(dtype=float))
+        packed = by_run(
+            kernel, np.asarray(self.programs[key](inputs)), len(point_numbers), len(replicates)
+        )
+        self.spent["compile_s"] += ready - started
+        self.spent["compute_s"] += time.perf_counter() - ready
+        self.spent["lane_days"] += float(packed[..., 0].sum(dtype=float))
+        outputs, start = {}, 1
+        for name, shape in run_shapes(self.sweep, len(kernel.structure.causes)).items():
+            stop = start + math.prod(shape)
+            outputs[name], start = packed[..., start:stop].reshape(packed.shape[:2] + shape), stop
         return self._with_all_causes(group, outputs) if len(self.sweep.groups) > 1 else outputs
 
     def _with_all_causes(self, group: Group, outputs: Arrays) -> Arrays:

@@ -59,8 +59,8 @@ def resolve(given: str | Path | Mapping[str, Any], folder: Path = Path()) -> Res
     design = designs.build(file.design, ranges, file.seed, file.replicates, where)
     drafts = _drafts(source, ranges, design, notes)
     scenarios = [finish(draft) for _, draft in drafts]
-    for scenario, (_, draft) in zip(scenarios, drafts, strict=True):
-        check_each_number(scenario, draft.origins)
+    for scenario, (choices, draft) in zip(scenarios, drafts, strict=True):
+        check_each_number(scenario, draft.origins, {*_absolute(source, ranges)} - {*choices})
     targets: list[dict[str, Target]] = [{} for _ in drafts]
     axes, columns = [], dict(design.columns)
     for path_, each in ranges.items():
@@ -161,6 +161,12 @@ def _all_parameters(draft: Draft, step: float, notes: list[str]) -> list[str]:
     return paths
 
 
+def _absolute(source: _Source, ranges: Mapping[str, Range]) -> list[str]:
+    """The varied paths that have no use for the scenario's own value."""
+    uses_nominal = source.file.design.kind == "one_at_a_time"
+    return [path for path, each in ranges.items() if not (each.relative or uses_nominal)]
+
+
 def _drafts(
     source: _Source, ranges: Mapping[str, Range], design: Grid | Rows, notes: list[str]
 ) -> list[tuple[dict[str, Any], Draft]]:
@@ -178,9 +184,7 @@ def _drafts(
             f"each with a compilation of its own; the limit is {MAX_GROUPS}."
         )
     # One value stands in for each axis, so that the scenario takes its final shape.
-    absolute = [path for path in ranges if path not in static and not ranges[path].relative]
-    if source.file.design.kind == "one_at_a_time":
-        absolute = []
+    absolute = [path for path in _absolute(source, ranges) if path not in static]
     stand_ins = {path: float(design.columns[path][0]) for path in absolute}
     drafts, unknown = [], []
     for combination in combinations:

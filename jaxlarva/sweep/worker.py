@@ -26,7 +26,7 @@ def work(
     def write(batch: Batch, arrays: Arrays, provenance: dict[str, Any]) -> None:
         started = time.thread_time()
         store.write(batch, arrays, provenance)
-        computer.spent["write_s"] += time.thread_time() - started  # type: ignore[assignment]
+        computer.spent["write_s"] += time.thread_time() - started
 
     writing: Future | None = None
     with ThreadPoolExecutor(1) as writer:
