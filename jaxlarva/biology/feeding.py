@@ -113,10 +113,11 @@ def optimal_diet(
     profit = [prey_types[i].mass_ug * success[i] / handling_s[i] for i in types]
     busy = [met_per_s[i] * handling_s[i] for i in types]
 
-    captures, busy_on_diet = [], jnp.zeros_like(length_mm)
+    pursued_per_s = []
     for i in types:
-        forgone = sum(busy[k] * jnp.maximum(profit[k] - profit[i], 0) for k in types if k != i)
-        ignored = profit[i] <= forgone
-        captures.append(jnp.where(ignored, 0, SECONDS_PER_DAY * met_per_s[i] * success[i]))
-        busy_on_diet += jnp.where(ignored, 0, busy[i])
-    return Diet(captures, 1 / (1 + busy_on_diet))
+        margins = {k: profit[k] - profit[i] for k in types if k != i}
+        forgone = sum(busy[k] * jnp.where(each < 0, 0, each) for k, each in margins.items())
+        pursued_per_s.append(jnp.where(profit[i] <= forgone, 0, met_per_s[i]))
+    captures = [SECONDS_PER_DAY * pursued_per_s[i] * success[i] for i in types]
+    handling_per_s = sum((pursued_per_s[i] * handling_s[i] for i in types), jnp.float32(0))
+    return Diet(captures, 1 / (1 + handling_per_s))

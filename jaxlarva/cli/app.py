@@ -29,6 +29,9 @@ StoreOption = Annotated[Path, typer.Option("--output", "-o", metavar="STORE", he
 FileOption = Annotated[
     Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")
 ]
+FolderOption = Annotated[
+    Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")
+]
 Device = Annotated[str, typer.Option(metavar="auto|cpu|gpu", help="What to compute on.")]
 Workers = Annotated[int | None, typer.Option(help="Cores or GPUs to use. By default, all.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]

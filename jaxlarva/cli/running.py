@@ -1,4 +1,4 @@
-"""Commands that run sweeps: `check`, `run`, `work`."""
+"""Commands that run sweeps: `check`, `run`."""
 
 import time
 from typing import Annotated
@@ -7,7 +7,6 @@ import typer
 
 from jaxlarva.cli.app import (
     Device,
-    StoreArgument,
     StoreOption,
     SweepArgument,
     Workers,
@@ -39,33 +38,27 @@ def check(sweep: SweepArgument) -> None:
 
 @app.command()
 def run(
-    sweep: SweepArgument, output: StoreOption, device: Device = "auto", workers: Workers = None
+    sweep: SweepArgument,
+    output: StoreOption,
+    device: Device = "auto",
+    workers: Workers = None,
+    dask: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
 ) -> None:
     """Run a sweep, or resume it."""
     started = time.perf_counter()
-    from jaxlarva.cli.summary import print_summary
-    from jaxlarva.launch import runner
+    from jaxlarva.launch.pools import pool_for
 
-    resolved = runner.load(sweep)
-    tell(resolved.notes)
-    with runner.pool_for(resolved, device, workers) as pool:
+    # The first worker starts now, and loads JAX while this process reads the sweep.
+    with pool_for(device, workers, dask) as pool:
+        from jaxlarva.cli.summary import print_summary
+        from jaxlarva.launch import runner
+
+        resolved = runner.load(sweep)
+        tell(resolved.notes)
         outcome = runner.run(resolved, output.expanduser(), pool, console())
     seconds = time.perf_counter() - started
     computed = f"{outcome.runs_computed:,} computed in {seconds:,.1f} s"
     print(f"{output} is complete: {outcome.status.runs:,} runs, {computed}.")
     print_summary(outcome.store, outcome.status)
-
-
-@app.command()
-def work(
-    store: StoreArgument,
-    task: Annotated[int, typer.Option(metavar="I", help="Which share, from 0.")],
-    of: Annotated[int, typer.Option(metavar="N", help="How many shares there are.")],
-    device: Device = "auto",
-    workers: Workers = None,
-) -> None:
-    """Do one share of an existing store's batches, under any scheduler."""
-    from jaxlarva.launch import runner
-
-    outcome = runner.do_share(store, task, of, device, workers, console())
-    print(f"Task {task} of {of} is complete: {outcome.runs_computed:,} runs computed.")

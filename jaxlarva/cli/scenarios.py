@@ -2,6 +2,7 @@
 
 import json
 import re
+import tomllib
 from pathlib import Path
 from typing import Annotated
 
@@ -33,10 +34,10 @@ kind = "grid"  # or table, lhs, monte_carlo, sobol, morris, one_at_a_time
 
 @app.command("list")
 def list_built_in() -> None:
-    """Show the built-in scenarios and sweeps."""
+    """Show the built-in scenarios, sweeps and cluster profiles."""
     from jaxlarva.config import files
 
-    for kind in ("scenario", "sweep"):
+    for kind in ("scenario", "sweep", "cluster"):
         print(f"{kind.capitalize()}s")
         shipped = files.built_in(kind).items()
         print_table(
@@ -46,19 +47,20 @@ def list_built_in() -> None:
 
 @app.command()
 def new(
-    name: Annotated[
-        str, typer.Argument(help="A built-in sweep or scenario, or a new file's name.")
-    ],
+    name: Annotated[str, typer.Argument(help="Anything built in, or a new file's name.")],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="By default NAME.toml.")
     ] = None,
     force: Force = False,
 ) -> None:
-    """Write a commented sweep file to start from."""
+    """Write a commented file to start from."""
     from jaxlarva.config import files
-    from jaxlarva.config.scratch import new_file
+    from jaxlarva.config.scratch import ResultFolder
 
-    sweeps, scenarios = files.built_in("sweep"), files.built_in("scenario")
+    sweeps, scenarios = (
+        files.built_in("sweep") | files.built_in("cluster"),
+        files.built_in("scenario"),
+    )
     if name in sweeps:
         text = sweeps[name].read_text("utf-8")
     else:
@@ -69,8 +71,10 @@ def new(
         text = _TEMPLATE.format(scenario=json.dumps(scenario.name), density=json.dumps(density))
     stem = name.replace("/", "_") if name in sweeps | scenarios else name
     path = output or Path(re.sub(r"(\.toml)?$", ".toml", stem, count=1))
-    with new_file(path, force) as scratch:
-        scratch.write_text(text, "utf-8")
+    contents = {path.name: text.encode()}
+    if table := tomllib.loads(text).get("design", {}).get("file"):
+        contents[table] = (sweeps[name].parent / table).read_bytes()
+    ResultFolder(path.parent, list(contents), force).write(*contents.values())
     print(f"Wrote {path}.")
 
 
@@ -98,7 +102,7 @@ def curves(
 
     from jaxlarva import _simulate
     from jaxlarva.config.scratch import new_file
-    from jaxlarva.sweep.export import write_frame
+    from jaxlarva.sweep.export import as_csv
 
     def spaced(text: str) -> np.ndarray:
         parts = re.fullmatch(r"(\d*\.?\d+):(\d*\.?\d+):(\d{1,4})", text)
@@ -110,5 +114,5 @@ def curves(
         found = _simulate.curves(
             scenario, spaced(length_mm), spaced(predator_mm) if predator_mm else None
         )
-        write_frame(found.to_dataframe().reset_index(), scratch)
+        scratch.write_bytes(as_csv(found.to_dataframe().reset_index()))
     print(f"Wrote {output}.")

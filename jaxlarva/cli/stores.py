@@ -1,34 +1,27 @@
-"""Commands about finished or unfinished stores: `status`, `export`."""
+"""Commands about stores: `status`, `export`, `analyze`, `report`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from jaxlarva.cli.app import FileOption, Force, StoreArgument, app, print_table
 
+_DAYS_SHOWN = 5
+
 
 @app.command()
 def status(store: StoreArgument) -> None:
     """Check a store. The exit status is 0 only if it is complete and intact."""
-    from jaxlarva import _api
-    from jaxlarva.cli.summary import warn_of_non_finite
+    from jaxlarva.cli.summary import print_status, warn_of_non_finite
+    from jaxlarva.sweep.status import survey
+    from jaxlarva.sweep.store import Store
 
-    found = _api.status(store)
-    state = "complete and intact" if found.complete else "not complete"
-    print(f"{store} is {state}: {found.runs_done:,} of {found.runs:,} runs.")
-    damaged = ", ".join(found.damaged[:10]) + ", …" * (len(found.damaged) > 10)
-    print_table(
-        [
-            ("done", f"{len(found.done):,} batches", ", ".join(found.devices)),
-            ("missing", f"{len(found.missing):,} batches", ""),
-            ("damaged", f"{len(found.damaged):,} batches", damaged),
-        ]
-    )
-    if not found.layout_intact:
-        print("Its metadata or coordinates are damaged.")
+    opened = Store.open(store)
+    found = survey(opened)
+    print_status(opened, found)
     warn_of_non_finite(found)
     if not found.complete:
-        print("Run or submit its sweep again to finish and repair it.")
         raise typer.Exit(1)
 
 
@@ -47,3 +40,56 @@ def export(
 
     _api.export(store, output, variable, overwrite=force)
     print(f"Wrote {output}.")
+
+
+@app.command()
+def analyze(
+    store: StoreArgument,
+    output: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="Repeatable. A stored total, log_survival, share.CAUSE, or a daily series such as "
+            "alive. By default, survival.",
+        ),
+    ] = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write every index here.")
+    ] = None,
+    method: Annotated[str | None, typer.Option(help="Refused unless it fits the design.")] = None,
+    force: Force = False,
+) -> None:
+    """Rank the parameters, by the method that fits the store's design."""
+    from jaxlarva import _api
+    from jaxlarva.analysis.sensitivity import COLUMNS, METHODS
+    from jaxlarva.analysis.tables import as_text
+    from jaxlarva.config.scratch import new_file
+    from jaxlarva.sweep.export import as_csv
+
+    analysis = _api.analyze(store, output or "survival", method=method)
+    if csv:
+        with new_file(csv, force, own_start=",".join(COLUMNS).encode()) as scratch:
+            scratch.write_bytes(as_csv(analysis.table))
+    for name in output or ["survival"]:
+        found = [
+            each
+            for each in analysis.table["output"].unique()
+            if each.partition("[")[0] == name or each == name
+        ]
+        for shown in found[:: -max(len(found) // _DAYS_SHOWN, 1)][::-1]:
+            print(f"{METHODS[analysis.method].title} for {shown}, with 95% intervals")
+            rows, others = as_text(analysis, shown)
+            print_table(rows)
+            print_table(others)
+            print()
+    for note in analysis.notes:
+        print(f"Note: {note}")
+
+
+@app.command()
+def report(store: StoreArgument, output: FileOption, force: Force = False) -> None:
+    """Write one HTML page with indices, surfaces, figures and a methods paragraph."""
+    from jaxlarva import _api
+
+    _api.write_report(store, output, overwrite=force)
+    print(f"Wrote {output}. Open it in a browser.")

@@ -1,4 +1,4 @@
-"""The few lines that follow a run."""
+"""A store in a few lines: its state, and its results."""
 
 import numpy as np
 
@@ -25,6 +25,27 @@ def warn_of_non_finite(status: Status) -> None:
             f"Warning: {status.non_finite_runs:,} of {status.runs:,} runs turned non-finite. They "
             "have non_finite = 1 and NaN outputs in the store, and are left out of any means here."
         )
+
+
+def print_status(store: Store, status: Status) -> None:
+    """Batches by state, and for an unfinished store what to do next."""
+    state = "complete and intact" if status.complete else "not complete"
+    print(f"{store.path} is {state}: {status.runs_done:,} of {status.runs:,} runs.")
+    damaged = ", ".join(status.damaged[:10]) + ", …" * (len(status.damaged) > 10)
+    print_table(
+        [
+            ("done", f"{len(status.done):,} batches", ", ".join(status.devices)),
+            ("missing", f"{len(status.missing):,} batches", ""),
+            ("damaged", f"{len(status.damaged):,} batches", damaged),
+        ]
+    )
+    if not status.layout_intact:
+        print("Its metadata or coordinates are damaged.")
+    if not status.complete:
+        from jaxlarva.launch import slurm
+
+        advice = "Running or submitting its sweep again finishes and repairs it."
+        print(*slurm.describe(store, status), advice, sep="\n")
 
 
 def print_summary(store: Store, status: Status) -> None:

@@ -25,23 +25,28 @@ _BYTE_ORDER_MARKS = (
 )
 
 
+def shipped(name: str) -> Path:
+    """A file or folder that comes with the package."""
+    return _SHIPPED / name
+
+
 def built_in(kind: Kind) -> dict[str, Path]:
     """The files that ship with the package, by name. One that starts with _ is only a base."""
-    folder = _SHIPPED / _FOLDERS[kind]
+    folder = shipped(_FOLDERS[kind])
     files = sorted(path for path in folder.rglob("[!_]*.toml"))
     return {path.relative_to(folder).with_suffix("").as_posix(): path for path in files}
 
 
 def locate(kind: Kind, name: str | Path, folder: Path = Path(), asked_by: str = "") -> Path:
     """The file that `name` means: a path from `folder`, or else a built-in name."""
-    shipped = built_in(kind)
-    if str(name) in shipped and not (folder / name).is_file():
-        return shipped[str(name)]
+    known = built_in(kind)
+    if str(name) in known and not (folder / name).is_file():
+        return known[str(name)]
     for path in (folder / Path(str(name).replace("\\", "/")).expanduser(), folder / f"{name}.toml"):
         if path.is_file():
             return path
     prefix = f"{asked_by}: " if asked_by else ""
-    hint = suggestion(str(name), shipped)
+    hint = suggestion(str(name), known)
     raise InputError(f'{prefix}there is no {kind} file or built-in {kind} "{name}". {hint}')
 
 

@@ -88,7 +88,11 @@ def check_numbers(
         shown = [f"{p} = {entries[p][row] if p in varied else entries[p]:,.10g}" for p in paths]
         related = (*paths, f"{paths[0].rpartition('.')[0]}.values")
         latest = [path for path in [*origins, *varied] if path in related] or paths
-        at = f"at point {point_numbers[row]} of the design, " if latest[-1] in varied else ""
+        at = (
+            f"at point {point_numbers[row]} of the design, "
+            if len(point_numbers) and latest[-1] in varied
+            else ""
+        )
         raise InputError(f"{origins.get(latest[-1], scenario.name)}: {at}{problem.format(*shown)}.")
 
     for path, values in varied.items():

@@ -40,6 +40,11 @@ class Scenario(Frozen):
         """Their names, in the order in which they were given."""
         return members(self.entries, "predators")
 
+    def without_predators(self) -> "Scenario":
+        """The same larvae in the same sea, alone."""
+        entries = {k: v for k, v in self.entries.items() if not k.startswith("predators.")}
+        return self.model_copy(update={"entries": entries})
+
 
 def members(entries: Mapping[str, Any], section: str) -> list[str]:
     """The names of the tables under `section`."""

@@ -14,7 +14,7 @@ from jaxlarva.config.schema import Choice, Declaration
 from jaxlarva.errors import InputError, suggestion
 
 _SIZES = ("cohort.length_mm", "cohort.mass_ug")
-_RESERVED_NAMES = ("starvation", "background", "predation")
+_RESERVED_NAMES = ("starvation", "background", "only")
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,13 @@ class Draft:
     origins: dict[str, str] = field(default_factory=dict)
     own_laws: dict[str, OwnLaw] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+
+    def full_path(self, path: str) -> str:
+        """`predators.only` stands for a scenario's one predator, whatever its name."""
+        names = members(self.entries, "predators")
+        if len(names) == 1 and _under(path, "predators.only"):
+            return f"predators.{names[0]}{path.removeprefix('predators.only')}"
+        return path
 
     def wholes(self) -> dict[str, Declaration]:
         """What can be set, with a trait or a series as one path."""
@@ -87,7 +94,7 @@ def overlay(
 
     Earlier entries that a change makes meaningless, such as the old law's parameters, are dropped.
     """
-    changes = {path: _plain(value) for path, value in changes.items()}
+    changes = {draft.full_path(path): _plain(value) for path, value in changes.items()}
     draft, changes, unknown = _remove_and_borrow(draft, changes, where, folder, chain)
     entries = draft.entries | changes
     own = draft.own_laws | _check_choices(entries, changes, draft.own_laws, where, folder)

@@ -76,7 +76,7 @@ class SweepFile(Strict):
     def ranges(self, where: str) -> dict[str, Range]:
         """`[vary]`, by path."""
         ranges = {}
-        for path, given in files.flatten(self.vary, where, _is_range).items():
+        for path, given in files.flatten(self.vary, where, is_range).items():
             if not isinstance(given, Mapping | list):
                 raise InputError(
                     f'{where}: [vary] "{path}" = {given!r} is one value. Give a list or '
@@ -104,7 +104,7 @@ class SweepFile(Strict):
         )
 
 
-def _is_range(table: Mapping[str, Any]) -> bool:
+def is_range(table: Mapping[str, Any]) -> bool:
     """Tell `{ min = 1, max = 2 }` from a nested path, such as `size_mm.min = [1, 2]`."""
     plain = [key for key, value in table.items() if not isinstance(value, Mapping | list)]
     return not table or "values" in table or any(key in Range.model_fields for key in plain)

@@ -1,5 +1,6 @@
 """From a checked scenario to what the engine takes: a static structure, and numbers."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from jaxlarva.config import schema
 from jaxlarva.config.resolved import Scenario
 from jaxlarva.config.scenario import declarations_of, law_at
 from jaxlarva.engine.model import PredatorLaws, Structure
+
+_TABLE_ROWS = 56
 
 
 def is_static(declaration: schema.Declaration) -> bool:
@@ -50,3 +53,29 @@ def values_of(scenario: Scenario) -> dict[str, np.ndarray]:
             values.setdefault(f"{path}.min", 1e-30 if whole.positive else max(whole.min, -1e30))
             values.setdefault(f"{path}.max", min(whole.max, 1e30))
     return {path: np.asarray(values[path], np.float32) for path in sorted(values)}
+
+
+def anonymous(scenario: Scenario) -> tuple[Scenario, Callable[[str], str]]:
+    """The same model with numbered predators and tables of round lengths, and its new paths.
+
+    Scenarios that differ only in those then share a compiled program.
+    """
+    numbers = {name: str(number) for number, name in enumerate(scenario.predators)}
+
+    def renamed(path: str) -> str:
+        section, name, rest = (*path.split(".", 2), "", "")[:3]
+        return f"{section}.{numbers[name]}.{rest}" if section == "predators" else path
+
+    entries = {renamed(path): value for path, value in scenario.entries.items()}
+    for path in [
+        key
+        for key, each in entries.items()
+        if key.endswith(".frequencies") and isinstance(each, list)
+    ]:
+        values, spare = (
+            f"{path.removesuffix('frequencies')}values",
+            -len(entries[path]) % _TABLE_ROWS,
+        )
+        entries[values] = entries[values] + entries[values][-1:] * spare
+        entries[path] = entries[path] + [0] * spare
+    return scenario.model_copy(update={"entries": entries}), renamed

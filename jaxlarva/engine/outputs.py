@@ -79,11 +79,18 @@ class Request:
     length_bins: int = 60
     growth_bin_mm_per_day: float = 0.02
     growth_bins: int = 60
+    # For fitting: a larva is shared between two bins, so that the frequencies have a gradient.
+    smooth_lengths: bool = False
 
     @property
     def variables(self) -> dict[str, Variable]:
         """The outputs asked for."""
-        return {name: each for name, each in VARIABLES.items() if each.saved_by in ("", *self.save)}
+        asked = {
+            name: each for name, each in VARIABLES.items() if each.saved_by in ("", *self.save)
+        }
+        if self.smooth_lengths:
+            asked.pop("length_frequency_without_predators", None)
+        return asked
 
     @property
     def needs_daily_lengths(self) -> bool:

@@ -81,7 +81,7 @@ def run_once(
     if request.needs_daily_lengths:
         found["living_length_mm"] = _mean(sums["living_mm"], sums["alive"])
         found["dead_length_mm"] = _mean(sums["dead_mm"], deaths.sum(1))
-    if "lengths" in request.save or "selection" in request.save:
+    if {"length_frequency_without_predators", "selection_index"} & set(request.variables):
         spared = model._replace(structure=replace(model.structure, predators=()), predators=())
         twin = _block_sums(spared, (), key, request, layout, compaction_days, hatched)
         twin = jax.tree.map(lambda each: each.sum(0), twin)

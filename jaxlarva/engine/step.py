@@ -117,7 +117,8 @@ def _feed(
         light_share, warmth = model.light.share(today), model.temperature
         ml_per_s = laws.feeding.search_ml_per_s(length_mm, model.swimming.mm_per_s(length_mm))
         ml_per_s *= light_share * laws.prey_field.local_level(in_patch, today)
-        diet = optimal_diet(laws.feeding, laws.prey_types, length_mm, mass_ug, ml_per_s)
+        searched = computed_once(lambda: ml_per_s, day)
+        diet = optimal_diet(laws.feeding, laws.prey_types, length_mm, mass_ug, searched)
         prey_mass_ug = [prey.mass_ug for prey in laws.prey_types]
         share, counter = draws.uniform(draws.partner(word)), (run.key, number, day)
         feeding = old_enough & larvae.present()

@@ -68,6 +68,15 @@ def death_lengths(request: Request, deaths: Deaths) -> Sums:
 def length_frequency(run: Run, request: Request, day: Array, larvae: Larvae) -> Array:
     """The living by length."""
     alive = living(run, larvae, day)
+    if request.smooth_lengths:
+        position = jnp.clip(
+            larvae.body.length_mm / request.length_bin_mm - 0.5, 0, request.length_bins - 1
+        )
+        below = jnp.minimum(position.astype(jnp.int32), request.length_bins - 2)
+        above = alive * (position - below)
+        # Fits run on the CPU, where a scatter-add is repeatable.
+        empty = jnp.zeros(request.length_bins, jnp.float32)
+        return empty.at[below].add(alive - above).at[below + 1].add(above)
     return _binned(larvae.body.length_mm, alive, request.length_bin_mm, request.length_bins)
 
 

@@ -17,9 +17,6 @@ from typing import Any
 
 def main() -> None:
     """Serve the parent until it has no more batches."""
-    if core := sys.argv[1:]:
-        with contextlib.suppress(AttributeError, OSError):  # Pinning only adds speed.
-            os.sched_setaffinity(0, {int(core[0])})
     channel = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # What a user's law prints must not reach the channel.
     orders: queue.Queue[Any] = queue.Queue()
@@ -65,6 +62,9 @@ def _serve(orders: "queue.Queue[Any]", say: Any) -> None:
 
     while True:
         job = orders.get()
+        if "cores" in job:  # Threads that start from here on, XLA's too, inherit this.
+            with contextlib.suppress(AttributeError, OSError):  # Pinning only adds speed.
+                os.sched_setaffinity(0, job["cores"])
         store = Store.open(job["store"])
         if "replay" in job:
             point, replicate = job["replay"]

@@ -12,6 +12,7 @@ from pathlib import Path
 from jaxlarva.errors import InputError
 from jaxlarva.sweep import durable
 
+_WORKER_BYTES = 800_000_000
 DEVICES = ("auto", "cpu", "gpu")
 
 # This lets XLA compile a whole loop as one function, instead of dispatching each operation.
@@ -85,12 +86,17 @@ def _gpus() -> tuple[list[str], str]:
     return json.loads(probe.stdout.splitlines()[-1]), ""
 
 
-def choose(device: str, workers: int | None, worker_bytes: int) -> Hardware:
+def check_device(device: str) -> None:
+    """Refuse an unknown kind of device."""
+    if device not in DEVICES:
+        raise InputError(f'device = "{device}" is not allowed. It must be one of auto, cpu, gpu.')
+
+
+def choose(device: str, workers: int | None) -> Hardware:
     """The hardware for `device` (auto, cpu or gpu), with at most `workers` cores or GPUs."""
     import psutil
 
-    if device not in DEVICES:
-        raise InputError(f'device = "{device}" is not allowed. It must be one of auto, cpu, gpu.')
+    check_device(device)
     if workers is not None and workers < 1:
         raise InputError(f"workers = {workers} is not allowed. It must be 1 or more.")
     gpus, why_none = _gpus() if device != "cpu" else ([], "")
@@ -98,11 +104,11 @@ def choose(device: str, workers: int | None, worker_bytes: int) -> Hardware:
         return Hardware(f"{len(gpus)} GPU{'s' * (len(gpus) > 1)} ({gpus[0]})", "gpu", 1, len(gpus))
     if device == "gpu":
         raise InputError(
-            f"There is no GPU to run on: {why_none}. For an NVIDIA GPU, install "
-            '"jax[cuda13]" with: pip install -U "jax[cuda13]" (or cuda12 for an older driver). '
+            f"There is no GPU to run on: {why_none}. For an NVIDIA GPU: "
+            'pip install -U "jax[cuda13]" (or cuda12 for an older driver). '
             "Or use --device cpu."
         )
-    fitting = max(psutil.virtual_memory().available // worker_bytes, 1)
+    fitting = max(psutil.virtual_memory().available // _WORKER_BYTES, 1)
     count = workers or min(core_count(), fitting)
     reason = f"; no GPU, as {why_none}" if why_none else ""
     return Hardware(f"the CPU (up to {count} worker{'s' * (count > 1)}{reason})", "cpu", count)

@@ -19,7 +19,7 @@ _KEPT = "Finished batches are kept; run the same command again to go on."
 
 
 class Pool:
-    """Fresh processes, never forks, started when first needed. They can serve several stores."""
+    """Fresh processes, never forks. They can serve several stores."""
 
     def __init__(self, hardware: Hardware) -> None:
         self.hardware = hardware
@@ -27,6 +27,7 @@ class Pool:
         self._messages: queue.Queue[tuple[subprocess.Popen[str], Any]] = queue.Queue()
 
     def __enter__(self) -> Self:
+        self.start(1)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -41,14 +42,10 @@ class Pool:
 
     def start(self, count: int) -> None:
         """Have `count` workers, or as many as the hardware allows."""
-        cores, hardware = allowed_cores(), self.hardware
-        # With cores to spare, another command might pin its workers to the same ones.
-        pinned = not hardware.accelerators and min(count, hardware.processes) == len(cores)
-        for index in range(len(self._children), min(count, hardware.processes)):
-            core = [str(cores[index])] if pinned else []
+        for _ in range(len(self._children), min(count, self.hardware.processes)):
             child = subprocess.Popen(
-                [sys.executable, "-P", "-m", "jaxlarva.launch.child", *core],
-                env=hardware.environment(),
+                [sys.executable, "-P", "-m", "jaxlarva.launch.child"],
+                env=self.hardware.environment(),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 text=True,
@@ -71,9 +68,12 @@ class Pool:
         """Do the named batches. Returns where each device's time went."""
         self.start(len(batches))
         busy, waiting, spent = self._children[: len(batches)], iter(batches), []
-        job = {"store": str(store), "platform": self.hardware.platform}
-        for child in busy:
-            _tell(child, job | {"accelerators": self.hardware.accelerators})
+        job: dict[str, Any] = {"store": str(store), "platform": self.hardware.platform}
+        job["accelerators"], cores = self.hardware.accelerators, allowed_cores()
+        # With cores to spare, another command might pin its workers to the same ones.
+        pinned = not self.hardware.accelerators and len(busy) == len(cores)
+        for index, child in enumerate(busy):
+            _tell(child, job | {"cores": [cores[index]] if pinned else cores})
         while busy:
             child, message = self._receive()
             if "ready" in message:

@@ -1,4 +1,4 @@
-"""Running a sweep, or one task's share of it, on this machine."""
+"""Running a sweep, or one task's share of it."""
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,9 +12,7 @@ from rich import progress as bars
 from rich.console import Console
 
 from jaxlarva.errors import InputError, RunError
-from jaxlarva.launch import hardware
-from jaxlarva.launch.local import Pool
-from jaxlarva.sweep import batching
+from jaxlarva.launch.pools import AnyPool, pool_for
 from jaxlarva.sweep.batching import Batch
 from jaxlarva.sweep.create import prepare
 from jaxlarva.sweep.points import Resolved
@@ -51,13 +49,6 @@ def load(sweep: SweepLike) -> Resolved:
     return Resolved(store.sweep, store)
 
 
-def pool_for(resolved: Resolved, device: str, workers: int | None) -> Pool:
-    """Workers that suit this sweep."""
-    points, replicates = batching.batch_shape(resolved.sweep)
-    needed_bytes = batching.worker_bytes(resolved.sweep, points * replicates)
-    return Pool(hardware.choose(device, workers, needed_bytes))
-
-
 @contextmanager
 def exclusive(store: Store) -> Iterator[None]:
     """Refuse a second command that would do the same work."""
@@ -69,7 +60,7 @@ def exclusive(store: Store) -> Iterator[None]:
         yield
 
 
-def run(resolved: Resolved, path: Path, pool: Pool, console: Console) -> Outcome:
+def run(resolved: Resolved, path: Path, pool: AnyPool, console: Console) -> Outcome:
     """Create or resume the store at `path`, and finish it."""
     store = prepare(path, resolved.sweep, resolved.design, pool.hardware.platform == "gpu")
     with exclusive(store):
@@ -77,17 +68,27 @@ def run(resolved: Resolved, path: Path, pool: Pool, console: Console) -> Outcome
 
 
 def do_share(
-    path: Path, task: int, tasks: int, device: str, workers: int | None, console: Console
+    path: Path,
+    sweep: str | None,
+    task: int,
+    tasks: int,
+    device: str,
+    workers: int | None,
+    console: Console,
 ) -> Outcome:
     """Every `tasks`-th batch. A share does not depend on what is done, so tasks never overlap."""
     if not 0 <= task < tasks:
         raise InputError(f"--task {task} --of {tasks} is not allowed. Tasks count from 0 to N - 1.")
-    store = Store.open(path)
-    with pool_for(load(store.path), device, workers) as pool:
+    with pool_for(device, workers) as pool:
+        resolved = load(sweep or Store.open(path).path)
+        for_gpu = pool.hardware.platform == "gpu"
+        store = (
+            prepare(path, resolved.sweep, resolved.design, for_gpu) if sweep else Store.open(path)
+        )
         return finish(store, store.batches[task::tasks], pool, console)
 
 
-def finish(store: Store, batches: Sequence[Batch], pool: Pool, console: Console) -> Outcome:
+def finish(store: Store, batches: Sequence[Batch], pool: AnyPool, console: Console) -> Outcome:
     """Do those of `batches` that are not done and intact."""
     before = survey(store, batches=batches)
     unfinished = [*before.damaged, *before.missing]

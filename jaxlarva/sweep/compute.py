@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from jaxlarva.config.resolved import Columns, Group, Sweep
-from jaxlarva.config.to_engine import structure_of, values_of
+from jaxlarva.config.to_engine import anonymous, structure_of, values_of
 from jaxlarva.engine.batch import AXES, Inputs, Kernel, by_run
 from jaxlarva.engine.lanes import Layout
 from jaxlarva.engine.run import block_shape
@@ -40,16 +40,15 @@ class Computer:
     ) -> None:
         self.sweep, self.device, self.compact = sweep, device, compact
         self.side_by_side = side_by_side is not None
+        self._scenarios = []
+        for group in sweep.groups:
+            scenario, renamed = anonymous(group.scenario)
+            larvae = 1 if sweep.request.expected_larvae else sweep.max_larvae
+            structure = structure_of(scenario, sweep.max_days, larvae)
+            self._scenarios.append((structure, values_of(scenario), renamed))
         self.shape = self._fitting(side_by_side) if side_by_side else self._cpu_shape()
         self.programs: dict[Any, Callable[..., Any]] = {}
         self.spent: dict[str, float] = defaultdict(float)
-        self._scenarios = [
-            (
-                structure_of(each.scenario, sweep.max_days, sweep.max_larvae),
-                values_of(each.scenario),
-            )
-            for each in sweep.groups
-        ]
 
     def _cpu_shape(self) -> tuple[int, int]:
         """The same for most sweeps, so that they share a cached program."""
@@ -61,8 +60,7 @@ class Computer:
     def _fitting(self, shape: tuple[int, int]) -> tuple[int, int]:
         sweep = self.sweep
         memory = (self.device.memory_stats() or {}).get("bytes_limit", _GPU_BYTES_IF_UNKNOWN)
-        structure = structure_of(sweep.groups[0].scenario, sweep.max_days, sweep.max_larvae)
-        _, lanes = block_shape(structure, sweep.request, Layout(_GPU_TILE))
+        _, lanes = block_shape(self._scenarios[0][0], sweep.request, Layout(_GPU_TILE))
         bytes_each = lanes * _GPU_BYTES_PER_LANE + 4 * bytes_per_run(sweep)
         while shape != (1, 1) and shape[0] * shape[1] * bytes_each > memory / 2:
             shape = _halved(shape)
@@ -112,13 +110,13 @@ class Computer:
         self, index: int, varied: Columns, point_numbers: np.ndarray, replicates: range
     ) -> tuple[Kernel, Inputs]:
         """The kernel and the numbers for one call on the group at `index`."""
-        sweep, (structure, values) = self.sweep, self._scenarios[index]
+        sweep, (structure, values, renamed) = self.sweep, self._scenarios[index]
         paths = tuple(path for path, value in values.items() if not value.ndim)
         count = len(point_numbers)
         padding = np.minimum(np.arange(self.shape[0]), count - 1)
         scalars = np.tile(np.array([values[path] for path in paths]), (self.shape[0], 1))
         for path, column in varied.items():
-            scalars[:, paths.index(path)] = column[padding]
+            scalars[:, paths.index(renamed(path))] = column[padding]
         # Measured: the width of a tile, and the days of a lane that it costs to compact it.
         tile, compaction_days = (128, 0.15) if structure.feeds else (256, 1.5)
         if sweep.request.expected_larvae and structure.feeds:

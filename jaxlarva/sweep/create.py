@@ -67,7 +67,7 @@ def _differences(old: Manifest, sweep: Sweep, design: Design) -> str | None:
     return None
 
 
-def _manifest_for(path: Path, sweep: Sweep, design: Design, for_gpu: bool) -> Manifest:
+def planned(path: Path, sweep: Sweep, design: Design, for_gpu: bool) -> Manifest:
     """The manifest that `path` should have. Raises, having written nothing, if it cannot."""
     old = Store.read_manifest(path)
     if old is None:
@@ -119,12 +119,12 @@ def _law_folders(sweep: Sweep) -> list[str]:
 def prepare(path: Path, sweep: Sweep, design: Design, for_gpu: bool = False) -> Store:
     """The store at `path`, ready for the batches of `sweep`. Safe to interrupt and to repeat."""
     try:
-        _manifest_for(path, sweep, design, for_gpu)
+        planned(path, sweep, design, for_gpu)
         (path / PRIVATE / "locks").mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot make a store at {path}: {error.strerror}.") from None
     with FileLock(path / PRIVATE / "locks" / "layout"):
-        store = Store(path, _manifest_for(path, sweep, design, for_gpu))
+        store = Store(path, planned(path, sweep, design, for_gpu))
         if store.manifest != Store.read_manifest(path) or not store.layout_is_intact():
             sealed = durable.seal(store.manifest.model_dump(mode="json"))
             # The manifest goes first and the list of checksums last, so a kill shows as damage.

@@ -38,7 +38,8 @@ def read_columns(
             if get_close_matches(plain_name(header), known, cutoff=0.85):
                 hint = suggestion(header, known.values())
                 raise InputError(f'{table.name}: unknown column "{header}". {hint}')
-            notes.append(f'{table.name}: the column "{header}" is not a parameter, and is ignored.')
+            if plain_name(header) != "label":
+                notes.append(f'{table.name}: "{header}" is not a parameter, and is ignored.')
             continue
         is_text = path.rsplit(".", 1)[-1] in _TEXT_PATHS
         values = table.text(header) if is_text else table.numbers(header)

@@ -9,6 +9,7 @@ import numpy as np
 from jaxlarva.config.numbers import is_number
 from jaxlarva.config.sweep_file import MAX_RUNS, DesignTable, Range
 from jaxlarva.errors import InputError, suggestion
+from jaxlarva.sweep.points import sobol_factors
 
 SAMPLED = ("lhs", "monte_carlo", "sobol", "morris")
 _KEYS_OF_KIND = {
@@ -155,15 +156,6 @@ def _one_at_a_time(ranges: Mapping[str, Range], labels: Mapping[str, str]) -> Ro
         columns[path] = np.full(1 + 2 * len(ranges), 1.0 if each.relative else np.nan)
         columns[path][1 + 2 * index : 3 + 2 * index] = _bounds(each, labels[path], log=False)
     return Rows(columns)
-
-
-def sobol_factors(groups: Mapping[str, list[str]], paths: list[str]) -> dict[str, list[str]]:
-    """The things that get a Sobol index: each named group, and each path that is in none."""
-    owner = {path: name for name, members in groups.items() for path in members}
-    factors: dict[str, list[str]] = {}
-    for path in paths:
-        factors.setdefault(owner.get(path, path), []).append(path)
-    return factors
 
 
 def _check_groups(groups: Mapping[str, list[str]], paths: list[str], where: str) -> None:

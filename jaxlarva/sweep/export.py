@@ -1,5 +1,6 @@
 """A store as one CSV or NetCDF file, written batch by batch."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,14 +20,14 @@ if TYPE_CHECKING:
 def inert(cell: Any) -> Any:
     """Text that a spreadsheet will show and not run as a formula."""
     risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if risky else cell
+    return f"'{cell}" if risky and not re.fullmatch(r"-[\d.]+", cell) else cell
 
 
-def write_frame(table: "pd.DataFrame", path: Path, header: bool = True) -> None:
-    """Append rows to a CSV file, with all text made inert."""
+def as_csv(table: "pd.DataFrame", header: bool = True) -> bytes:
+    """Rows of a CSV file, with all text made inert."""
     text = {name: table[name].map(inert) for name in table if table[name].dtype.kind in "OUT"}
     labels = [inert(name) for name in table] if header else False
-    table.assign(**text).to_csv(path, mode="a", header=labels, index=False, lineterminator="\n")
+    return table.assign(**text).to_csv(header=labels, index=False, lineterminator="\n").encode()
 
 
 def export(store: Store, path: Path, names: Sequence[str] | None, overwrite: bool) -> None:
@@ -69,7 +70,8 @@ def _write_csv(store: Store, path: Path, names: Sequence[str]) -> None:
             by_cause = np.moveaxis(values, 2 + VARIABLES[name].dimensions.index("cause"), 0)
             for cause, deaths in zip(store.sweep.causes, by_cause, strict=True):
                 table[f"{name}.{cause}"] = deaths.ravel()
-        write_frame(table, path, header=batch is store.batches[0])
+        with path.open("ab") as file:
+            file.write(as_csv(table, header=not file.tell()))
 
 
 def _write_netcdf(store: Store, path: Path, names: Sequence[str]) -> None:

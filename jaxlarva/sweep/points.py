@@ -1,7 +1,7 @@
 """Reading a design in pieces, so that memory does not grow with its size."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -43,3 +43,12 @@ def checksum(design: Design, points: int) -> str:
             is_text = values.dtype == object
             digest.update("\0".join(values).encode() if is_text else values.astype("<f4").tobytes())
     return digest.hexdigest()
+
+
+def sobol_factors(groups: Mapping[str, list[str]], paths: list[str]) -> dict[str, list[str]]:
+    """The things that get a Sobol index: each named group, and each path that is in none."""
+    owner = {path: name for name, members in groups.items() for path in members}
+    factors: dict[str, list[str]] = {}
+    for path in paths:
+        factors.setdefault(owner.get(path, path), []).append(path)
+    return factors

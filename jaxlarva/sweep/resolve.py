@@ -192,7 +192,7 @@ def _drafts(
         draft, missing = source.draft(choices | stand_ins)
         before = source.draft(choices)[0].entries if stand_ins else {}
         for path in stand_ins:
-            if f"{path}.mean" in before or f"{path}.values" in before:
+            if {f"{draft.full_path(path)}.{part}" for part in ("mean", "values")} & set(before):
                 notes.append(
                     f"Varying {path} replaces its distribution or series by one value. "
                     "To scale it instead, add relative = true."
@@ -220,7 +220,10 @@ def _numeric_axis(
     """An axis and its coordinate. Also adds, to each group's `targets`, the entry that it sets."""
     what = f'{source.where}: [vary] "{path}"'
     declared = [draft.declarations() for draft in drafts]
-    parameter = next((each[path] for each in declared if path in each), None)
+    own_paths = [draft.full_path(path) for draft in drafts]
+    parameter = next(
+        (each[own] for each, own in zip(declared, own_paths, strict=True) if own in each), None
+    )
     if parameter is None:
         raise InputError(f"{what} is unknown. {suggestion(path, declared[0])}")
     if not isinstance(parameter, Parameter):
@@ -229,9 +232,9 @@ def _numeric_axis(
         raise InputError(f"{what} is a list. Vary its factor, or scale it with relative = true.")
 
     bases: dict[int, float] = {}
-    for index, scenario in enumerate(scenarios):
-        if path in scenario.entries or f"{path}.factor" in scenario.entries:
-            bases[index] = centre(scenario.entries, path)
+    for index, (scenario, own) in enumerate(zip(scenarios, own_paths, strict=True)):
+        if own in scenario.entries or f"{own}.factor" in scenario.entries:
+            bases[index] = centre(scenario.entries, own)
     if not bases or (given.relative and not all(bases.values())):
         raise InputError(f"{what} is relative to the scenario's value, which is zero or not set.")
     # The coordinate is the value itself, unless scenarios differ in what it is a multiple of.
@@ -243,12 +246,12 @@ def _numeric_axis(
         values = np.round(values)
     for index, base in bases.items():
         multiplier, entries = base if in_multiples else 1.0, scenarios[index].entries
-        if path in entries:
+        if (own := own_paths[index]) in entries:
             rounds = parameter.whole and in_multiples
-            targets[index][path] = Target(path=path, multiplier=multiplier, whole=rounds)
+            targets[index][path] = Target(path=own, multiplier=multiplier, whole=rounds)
         else:
-            multiplier *= entries[f"{path}.factor"] / base
-            targets[index][path] = Target(path=f"{path}.factor", multiplier=multiplier)
+            multiplier *= entries[f"{own}.factor"] / base
+            targets[index][path] = Target(path=f"{own}.factor", multiplier=multiplier)
     if in_multiples:
         return Axis(path=path, unit="1", meaning=f"{parameter.meaning}, as a multiple"), values
     return Axis(path=path, unit=parameter.unit, meaning=parameter.meaning), values

@@ -6,7 +6,7 @@ neither syncs a file nor tells a missing chunk from an empty one.
 
 import json
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -133,10 +133,12 @@ class Store:
             for column, replicates in cut(self.sweep.replicates, self.manifest.batch_replicates)
         ]
 
-    def rows(self, start: int, stop: int) -> Arrays:
-        """Points `start` to `stop` - 1 of the design, by path."""
+    def rows(self, start: int, stop: int, paths: Container[str] | None = None) -> Arrays:
+        """Points `start` to `stop` - 1 of the design, for some `paths` or for all."""
         size, found = self.manifest.design_chunk, {}
         for axis in self.sweep.axes:
+            if paths is not None and axis.path not in paths:
+                continue
             parts = []
             for index in range(start // size, -(-stop // size)):
                 cached = self._design_chunks.get(axis.path)

@@ -1,0 +1,218 @@
+"""The analysis that fits a store's design, and what its reader should know about the result."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxlarva.analysis import responses
+from jaxlarva.analysis.grid_effects import grid_effects
+from jaxlarva.analysis.regression import Regression
+from jaxlarva.analysis.screening import morris_indices, proportional_indices
+from jaxlarva.analysis.sobol import sobol_indices
+from jaxlarva.analysis.uncertainty import Index, NoAnswer
+from jaxlarva.config.resolved import Sweep
+from jaxlarva.errors import InputError, suggestion
+from jaxlarva.sweep.points import sobol_factors
+from jaxlarva.sweep.status import require_complete
+from jaxlarva.sweep.store import Store
+
+COLUMNS = ["output", "parameter", "index", "value", "low", "high"]
+# Neighbours closer than this share of the largest index are a tie, not a failure to converge.
+_TIE = 0.05
+
+
+class Method(NamedTuple):
+    """Which designs a method is valid for, and the indices that it shows; the first ranks."""
+
+    designs: tuple[str, ...]
+    title: str
+    shown: tuple[str, ...]
+
+
+METHODS = {
+    "sobol": Method(("sobol",), "Sobol indices", ("ST", "S1")),
+    "morris": Method(
+        ("morris",), "Morris' elementary effects", ("mu_star", "sigma", "mu_star_noise")
+    ),
+    "proportional": Method(
+        ("one_at_a_time",), "Proportional sensitivity", ("proportional", "elasticity")
+    ),
+    "regression": Method(
+        ("lhs", "monte_carlo", "table"), "Stepwise regression", ("partial_r2", "slope", "prcc")
+    ),
+    "grid": Method(("grid",), "Shares of variance on the grid", ("total_effect", "main_effect")),
+}
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """`table` has the columns output, parameter, index, value, low and high (a 95% interval).
+
+    Parameters are in order of rank. `notes` say what the numbers cannot.
+    """
+
+    method: str
+    table: pd.DataFrame
+    notes: tuple[str, ...]
+
+
+def method_for(sweep: Sweep, asked: str | None = None) -> str:
+    """The method that is valid for a sweep's design."""
+    kind = sweep.design["kind"]
+    fitting = next(name for name, method in METHODS.items() if kind in method.designs)
+    if asked is not None and asked not in METHODS:
+        raise InputError(f'There is no method "{asked}". {suggestion(asked, METHODS)}')
+    if asked not in (None, fitting):
+        raise InputError(
+            f'The method "{asked}" needs a {" or ".join(METHODS[str(asked)].designs)} design. '
+            f'These {sweep.points:,} points are a {kind} design, for which "{fitting}" is valid.'
+        )
+    if sweep.points == 1:
+        raise InputError("This sweep has 1 point, so nothing varies. Add a [vary] table.")
+    return fitting
+
+
+def _estimator(store: Store, method: str) -> Callable[[np.ndarray], list[Index]]:
+    sweep = store.sweep
+    design, shared = sweep.design, sweep.common_random_numbers
+    paths = [axis.path for axis in sweep.axes]
+    if method == "sobol":
+        factors = list(sobol_factors(design["groups"], paths))
+        return lambda runs: sobol_indices(runs, factors, design["second_order"], shared)
+    if method == "grid":
+        return lambda runs: grid_effects(
+            runs, paths, [axis.steps or 1 for axis in sweep.axes], shared
+        )
+    columns = store.rows(0, sweep.points)
+    if method == "morris":
+        return lambda runs: morris_indices(runs, columns, design["levels"], shared)
+    if method == "proportional":
+        return lambda runs: proportional_indices(runs, columns)
+    for axis in sweep.axes:
+        if axis.is_text:
+            raise NoAnswer(f"varies {axis.path}, which is not a number. Use a grid, or export it")
+    columns = {a.path: np.log(columns[a.path]) if a.log else columns[a.path] for a in sweep.axes}
+    return Regression(columns, shared).indices
+
+
+def analyze(store: Store, outputs: Sequence[str], asked: str | None = None) -> Analysis:
+    """Indices of each output. A daily series gives them for each day, as `NAME[DAY]`."""
+    method = method_for(store.sweep, asked)
+    require_complete(store, [])
+    try:
+        estimate = _estimator(store, method)
+    except NoAnswer as reason:
+        raise InputError(f"This design {reason}.") from None
+    rows, notes = [], _design_notes(store.sweep, method)
+    for output in outputs:
+        skipped: dict[str, list[int | None]] = {}
+        last: list[Index] = []
+        for day, runs in responses.read(store, output):
+            try:
+                last = _ranked(_checked(estimate, runs), METHODS[method].shown[0])
+            except NoAnswer as reason:
+                skipped.setdefault(str(reason), []).append(day)
+                continue
+            name = output if day is None else f"{output}[{day}]"
+            rows += [
+                (name, *each[:3], each.value - each.error, each.value + each.error) for each in last
+            ]
+        problems = _explained(store, output, skipped)
+        if not last:
+            raise InputError(problems[0])
+        notes += problems + _convergence(store.sweep, method, name, last)
+    return Analysis(method, pd.DataFrame(rows, columns=COLUMNS), tuple(notes))
+
+
+def _checked(estimate: Callable[[np.ndarray], list[Index]], runs: np.ndarray) -> list[Index]:
+    if undefined := int(np.isnan(runs).sum()):
+        raise NoAnswer(f"is NaN in {undefined:,} of {runs.size:,} runs")
+    if not np.ptp(runs, axis=1).any():
+        value = f"{runs[0, 0]:.6g} in all {runs.size:,} runs"
+        same = f"the same at all {runs.shape[1]:,} points" if np.ptp(runs) else value
+        raise NoAnswer(f"is {same}, so no parameter has an effect to measure")
+    return estimate(runs)
+
+
+def _explained(store: Store, output: str, skipped: dict[str, list[int | None]]) -> list[str]:
+    """One message for each kind of reason that an output, or some of its days, had no answer."""
+    by_kind: dict[str, tuple[str, list[int | None]]] = {}
+    for reason, days in skipped.items():
+        kind = "".join(letter for letter in reason if letter.isalpha())
+        by_kind.setdefault(kind, (reason, []))[1].extend(days)
+    messages = []
+    for reason, days in by_kind.values():
+        cause = f": {responses.why_undefined(store, output)}" if "NaN" in reason else ""
+        when = (
+            "" if days[0] is None else f" has no indices on {len(days)} days. On day {days[0]} it"
+        )
+        messages.append(f"{output}{when} {reason}{cause}.")
+    return messages
+
+
+def _ranked(indices: list[Index], ranking: str) -> list[Index]:
+    """Parameters by their ranking index, then pairs by size, then what describes the whole."""
+    size = {each.parameter: each.value for each in indices if each.name == ranking}
+    return sorted(
+        indices,
+        key=lambda each: (
+            (each.parameter not in size) + each.parameter.startswith("("),
+            -size.get(each.parameter, each.value),
+            each.parameter,
+        ),
+    )
+
+
+def _design_notes(sweep: Sweep, method: str) -> list[str]:
+    notes = []
+    if sweep.replicates == 1:
+        effect = {
+            "sobol": "It stays in the variance, which lowers S1 and can raise ST above 0 for a "
+            "parameter that does nothing",
+            "morris": "It adds to mu_star and sigma",
+            "regression": "It lowers every r², and looks like non-linearity",
+        }.get(method, "So there are no intervals")
+        notes.append(
+            f"With one replicate, noise cannot be separated from the effects of parameters. "
+            f"{effect}. Raise replicates and run again: only the new runs are computed."
+        )
+    if method == "regression" and (logs := [axis.path for axis in sweep.axes if axis.log]):
+        notes.append(f"Slopes are per unit of the natural log for {', '.join(logs)}.")
+    return notes
+
+
+def _convergence(sweep: Sweep, method: str, output: str, indices: list[Index]) -> list[str]:
+    ranked = [each for each in indices if each.name == METHODS[method].shown[0]]
+    tie = _TIE * max(abs(each.value) for each in ranked)
+    unresolved = [
+        (upper, lower)
+        for upper, lower in pairwise(ranked)
+        if upper.value - lower.value < upper.error + lower.error
+        and max(upper.error, lower.error) > tie
+    ]
+    if not unresolved or not tie:
+        return []
+    upper, lower = unresolved[0]
+    worst = max((each for pair in unresolved for each in pair), key=lambda each: each.error)
+    gap = min(max(a.value - b.value, 2 * tie) for a, b in unresolved)
+    times = 2 ** max(math.ceil(math.log2((2 * worst.error / gap) ** 2)), 1)
+    if worst.replicate_error > worst.sampling_error or not sweep.design["samples"]:
+        # Few replicates mostly give a large t, which falls much faster than their square root.
+        advice = f"replicates = {min(sweep.replicates * times, max(16, 8 * sweep.replicates)):,}"
+        advice = (
+            advice
+            if worst.replicate_error > worst.sampling_error
+            else f"{times:,} times the points"
+        )
+    else:
+        advice = f"samples = {sweep.design['samples'] * times:,}"
+    others = f" (and {len(unresolved) - 1} more pairs)" if len(unresolved) > 1 else ""
+    return [
+        f"The ranking for {output} has not converged: the intervals of {upper.parameter} and "
+        f"{lower.parameter} overlap{others}. Try {advice}."
+    ]

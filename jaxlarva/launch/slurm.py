@@ -1,0 +1,190 @@
+"""A sweep as a Slurm job array. Slurm schedules; we only say which batches a task does."""
+
+import itertools
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from rich.console import Console
+
+from jaxlarva.config.cluster import Profile
+from jaxlarva.errors import InputError, RunError
+from jaxlarva.launch.runner import exclusive, progress
+from jaxlarva.sweep import durable
+from jaxlarva.sweep.create import planned, prepare
+from jaxlarva.sweep.points import Resolved
+from jaxlarva.sweep.status import Status, survey
+from jaxlarva.sweep.store import PRIVATE, Store
+
+_WARNING_S = 30
+_LONGEST_POLL_S = 30.0
+
+_SCRIPT = """\
+#!/bin/bash
+{directives}
+
+set -e
+{setup}
+set +e
+
+task="${{SLURM_ARRAY_JOB_ID}}_${{SLURM_ARRAY_TASK_ID}}"
+
+# USR1 comes before the time limit, and TERM with a preemption. Finished batches are on disk.
+# A task that was cancelled, or that Slurm requeues itself, is no longer RUNNING.
+stop() {{
+    kill -TERM "$worker" 2>/dev/null
+    wait "$worker"
+    state=$(squeue --noheader --jobs="$task" --format=%T)
+    if [ "$state" = RUNNING ] && [ "${{SLURM_RESTART_COUNT:-0}}" -lt {max_requeues} ]; then
+        trap '' TERM
+        scontrol requeue "$task"
+    fi
+    exit 143
+}}
+trap stop USR1 TERM
+
+{python} -m jaxlarva work {store} --task "$SLURM_ARRAY_TASK_ID" --of {of} --device {device} &
+worker=$!
+wait "$worker"
+"""
+
+
+class Submission(NamedTuple):
+    """`tasks` are those of the `of` shares that have work left. `job` is None if none was sent."""
+
+    script: str
+    tasks: list[int]
+    of: int
+    job: str | None = None
+
+
+def _folder(store: Store) -> Path:
+    return store.path / PRIVATE / "slurm"
+
+
+def _as_ranges(numbers: Sequence[int]) -> str:
+    runs = (list(run) for _, run in itertools.groupby(enumerate(numbers), lambda x: x[1] - x[0]))
+    return ",".join(f"{run[0][1]}-{run[-1][1]}" if run[1:] else str(run[0][1]) for run in runs)
+
+
+def _unfinished_tasks(store: Store, status: Status, of: int) -> list[int]:
+    done = set(status.done)
+    return sorted(
+        {index % of for index, batch in enumerate(store.batches) if batch.name not in done}
+    )
+
+
+def _draft(store: Store, profile: Profile) -> Submission:
+    of = min(len(store.batches), profile.tasks or profile.array_limit, profile.array_limit)
+    tasks = _unfinished_tasks(store, survey(store), of)
+    gpus = ":".join(filter(None, ["gpu", profile.gpu_type, str(profile.gpus)]))
+    settings = {
+        "job-name": "jaxlarva",
+        "array": _as_ranges(tasks),
+        "partition": profile.partition,
+        "account": profile.account,
+        "qos": profile.qos,
+        "gres": gpus if profile.gpus else None,
+        "nodes": 1,
+        "cpus-per-task": profile.cpus,
+        "mem": profile.memory,
+        "time": profile.time,
+        "signal": f"B:USR1@{_WARNING_S}",
+        "output": "%A_%a.log",
+        "open-mode": "append",
+    }
+    options = [f"--{key}={value}" for key, value in settings.items() if value]
+    script = _SCRIPT.format(
+        directives="\n".join(
+            f"#SBATCH {each}" for each in [*options, "--requeue", *profile.options]
+        ),
+        setup="\n".join([f"cd {shlex.quote(str(Path.cwd()))}", *profile.setup]),
+        max_requeues=profile.max_requeues,
+        python=shlex.quote(profile.python or sys.executable),
+        store=shlex.quote(str(store.path)),
+        of=of,
+        device="gpu" if profile.gpus else "cpu",
+    )
+    return Submission(script if tasks else "", tasks, of)
+
+
+def submit(resolved: Resolved, path: Path, profile: Profile, dry_run: bool) -> Submission:
+    """Create the store and send what is unfinished. A dry run writes and sends nothing."""
+    path, for_gpu = path.expanduser().resolve(), profile.gpus > 0
+    if re.search(r"[\x00-\x1f%\\]", str(path)) or not str(Path.cwd()).isprintable():
+        raise InputError(f"Slurm cannot take a line break, % or \\ in a path: {str(path)!r}.")
+    if dry_run:
+        return _draft(Store(path, planned(path, resolved.sweep, resolved.design, for_gpu)), profile)
+    if not shutil.which("sbatch"):
+        raise InputError("There is no sbatch here. Submit from a login node, or use --dry-run.")
+    store = prepare(path, resolved.sweep, resolved.design, for_gpu)
+    with exclusive(store):
+        last = _last_submission(store)
+        if last and _queued_tasks(last["job"]):
+            raise InputError(
+                f"Job {last['job']} is still working on {path}. "
+                f"Wait for it, or stop it with: scancel {last['job']}"
+            )
+        draft = _draft(store, profile)
+        if not draft.tasks:
+            return draft
+        durable.write(_folder(store) / "job.sh", draft.script.encode())
+        sent = _slurm("sbatch", "--parsable", "job.sh", cwd=_folder(store))
+        job = re.search(r"^(\d+)(;.*)?$", sent.stdout, re.MULTILINE)
+        if sent.returncode or not job:
+            raise RunError(f"Slurm refused the job: {(sent.stderr or sent.stdout).strip()}")
+        durable.write(_folder(store) / "job.json", durable.seal({"job": job[1], "of": draft.of}))
+    return draft._replace(job=job[1])
+
+
+def _slurm(*command: str, cwd: Path | None = None) -> "subprocess.CompletedProcess[str]":
+    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False)
+
+
+def _last_submission(store: Store) -> dict | None:
+    return durable.unseal(durable.read(_folder(store) / "job.json"))
+
+
+def _queued_tasks(job: str) -> set[int] | None:
+    """The job's tasks that wait or run. None if Slurm cannot be asked."""
+    if not shutil.which("squeue"):
+        return None
+    answer = _slurm("squeue", "--noheader", "--array", f"--jobs={job}", "--format=%K")
+    if answer.returncode and "Invalid job id" not in answer.stderr:
+        return None
+    return {int(word) for word in answer.stdout.split() if word.isdigit()}
+
+
+def wait(store: Store, job: str, console: Console) -> Status:
+    """Show progress until the job has left the queue. Progress comes from the store."""
+    done, pause_s = survey(store, []).runs_done, 0.5
+    with progress(console, done, store.sweep.runs) as advance:
+        while _queued_tasks(job) != set():
+            time.sleep(pause_s)
+            pause_s = min(1.1 * pause_s, _LONGEST_POLL_S)
+            now = survey(store, []).runs_done
+            advance(now - done)
+            done = now
+    return survey(store)
+
+
+def describe(store: Store, status: Status) -> list[str]:
+    """Lines on the last job of an unfinished store: what is still queued, and what has failed."""
+    last = _last_submission(store)
+    if not last or status.complete:
+        return []
+    job, queued = last["job"], _queued_tasks(last["job"])
+    lines = [f"Job {job} has {len(queued)} tasks waiting or running."] if queued else []
+    ended = "ended unfinished" if queued is not None else "is unfinished"
+    failed = [
+        f"Task {task} of job {job} {ended}. Its log: {log}"
+        for task in _unfinished_tasks(store, status, last["of"])
+        if task not in (queued or ()) and (log := _folder(store) / f"{job}_{task}.log").exists()
+    ]
+    return lines + failed[:5] + [f"So did {len(failed) - 5} more."] * (len(failed) > 5)
