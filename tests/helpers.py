@@ -1,7 +1,9 @@
 """Running sweeps inside the test's process or through the command, and comparing results."""
 
+import os
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import jax
 import numpy as np
@@ -139,7 +141,14 @@ def snapshot(folder):
 def run_in_batches(sweep, path, shape=None, workers=1, pool=None):
     """Run in worker processes, with batches of `shape` in place of the usual large ones."""
     resolved = runner.load(sweep)
-    with pytest.MonkeyPatch.context() as patch, runner.pool_for(resolved, "cpu", workers) as own:
+    chosen = nullcontext(pool) if pool else runner.pool_for("cpu", workers)
+    with pytest.MonkeyPatch.context() as patch, chosen as pool:
         if shape:
             patch.setattr(batching, "batch_shape", lambda *_: shape)
-        return runner.run(resolved, path, pool or own, Console(quiet=True))
+        return runner.run(resolved, path, pool, Console(quiet=True))
+
+
+def require(is_there, reason):
+    """Skip a test whose system program is absent, except in CI, which installs them all."""
+    if not is_there:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)

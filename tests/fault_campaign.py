@@ -1,0 +1,188 @@
+"""Inflict faults on a running or finished sweep, and check that nothing is lost or hidden.
+
+python tests/fault_campaign.py [FAULTS [SEED]]
+"""
+
+import contextlib
+import os
+import random
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+import psutil
+import pytest
+
+import jaxlarva
+from jaxlarva.launch.hardware import Hardware
+from jaxlarva.launch.local import Pool
+
+from helpers import SMALL_TOML, assert_identical_stores, run_in_batches
+
+SHAPE = (1, 200)
+# The real command, with batches small enough for faults to fall among them.
+DRIVER = (
+    "from jaxlarva import cli; from jaxlarva.sweep import batching; "
+    f"batching.batch_shape = lambda *_: {SHAPE}; cli.main()"
+)
+DAMAGE = [
+    (what, how)
+    for what in ("chunk", "record", "layout")
+    for how in ("deleted", "emptied", "truncated", "flipped")
+]
+STOPS = [
+    (name, when)
+    for name in ("SIGKILL", "SIGTERM", "SIGINT")
+    for when in ("start", "creation", "writing")
+]
+OTHERS = [("full disk",), ("two commands",), ("worker killed",)]
+
+
+class Campaign:
+    def __init__(self, folder, seed, pool):
+        self.folder, self.rng, self.pool = folder, random.Random(seed), pool
+        self.sweep, self.reference = folder / "sweep.toml", folder / "reference.zarr"
+        self.sweep.write_text(SMALL_TOML.replace("replicates = 6", "replicates = 800"))
+        run_in_batches(self.sweep, self.reference, SHAPE, pool=pool)
+
+    def inflict(self, fault):
+        with contextlib.ExitStack() as self.stack:
+            self.store = (
+                Path(self.stack.enter_context(tempfile.TemporaryDirectory(dir=self.folder))) / "s"
+            )
+            if fault in DAMAGE:
+                self.damage(*fault)
+            elif fault in STOPS:
+                self.stop(*fault)
+            else:
+                getattr(self, fault[0].replace(" ", "_"))()
+            self.check_status_and_reader(must_show=fault in DAMAGE)
+            assert run_in_batches(self.sweep, self.store, SHAPE, pool=self.pool).status.complete
+            assert_identical_stores(self.reference, self.store)
+            assert not list(self.store.rglob("*.partial"))
+
+    def check_status_and_reader(self, must_show):
+        try:
+            complete = jaxlarva.status(self.store).complete
+        except jaxlarva.InputError:
+            complete = False
+        if complete:
+            assert not must_show
+            assert_identical_stores(self.reference, self.store)
+        else:
+            with pytest.raises(jaxlarva.InputError):
+                jaxlarva.open_store(self.store)
+
+    def damage(self, what, how):
+        shutil.copytree(self.reference, self.store)
+        chunks, records = (
+            set(self.store.glob("*/c.*.*")),
+            set(self.store.glob("_jaxlarva/records/*")),
+        )
+        layout = {*self.store.rglob("*.json"), *self.store.glob("*/c.*")} - chunks - records
+        path = self.rng.choice(sorted({"chunk": chunks, "record": records, "layout": layout}[what]))
+        content = bytearray(path.read_bytes())
+        place = self.rng.randrange(len(content))
+        content[place] ^= 1 << self.rng.randrange(8)
+        path.write_bytes({"truncated": content[:place], "flipped": content}.get(how, b""))
+        if how == "deleted":
+            path.unlink()
+
+    def start(self, **options):
+        command = [sys.executable, "-c", DRIVER, "run", self.sweep, "-o", self.store]
+        pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+        return self.stack.enter_context(
+            subprocess.Popen(command, start_new_session=True, **pipes, **options)
+        )
+
+    def wait_for(self, process, pattern):
+        while process.poll() is None and not any(self.store.glob(pattern)):
+            time.sleep(0.002)
+
+    def stop(self, name, when):
+        process, number = self.start(), getattr(signal, name)
+        if when != "start":
+            self.wait_for(process, "_jaxlarva" if when == "creation" else "*/c.*.*")
+        if when == "creation" and self.rng.random() < 0.6:
+            self.wait_for(process, "_jaxlarva/manifest.json")
+        time.sleep(
+            self.rng.uniform(*{"start": (0.8, 4), "creation": (0, 0.1), "writing": (0, 0.3)}[when])
+        )
+        workers = []
+        with contextlib.suppress(psutil.NoSuchProcess, ProcessLookupError):
+            workers = psutil.Process(process.pid).children(recursive=True)
+            # A terminal sends Ctrl-C to the whole group.
+            (os.killpg if name == "SIGINT" else os.kill)(process.pid, number)
+        assert process.wait() in (0, -number, 128 + number)
+        assert "Traceback" not in process.stderr.read()
+        deadline = time.monotonic() + 5
+        while any(map(is_running, workers)):
+            assert time.monotonic() < deadline, "a worker outlived its parent"
+            time.sleep(0.01)
+
+    def full_disk(self):
+        """A small file system of its own where that is allowed; otherwise a limit on file size."""
+        mount = ["mount", "-t", "tmpfs", "-o", "size=16m", "none", self.store.parent]
+        if (
+            os.geteuid() == 0
+            and not subprocess.run(mount, capture_output=True, check=False).returncode
+        ):
+            self.stack.callback(subprocess.run, ["umount", self.store.parent], check=True)
+            process, filler = self.start(), self.store.parent / "filler"
+            self.wait_for(process, "_jaxlarva/layout.json")
+            filler.write_bytes(
+                bytes(shutil.disk_usage(filler.parent).free - self.rng.randrange(10**6))
+            )
+            said, cause = process.communicate()[1], "No space left"
+            filler.unlink()
+        else:
+            limit = (self.rng.randrange(500, 12_000),) * 2
+            process = self.start(
+                preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, limit)
+            )
+            said, cause = process.communicate()[1], "File too large"
+        assert process.returncode == 1 and cause in said and "Traceback" not in said, said
+
+    def two_commands(self):
+        first = self.start()
+        time.sleep(self.rng.uniform(0, 0.5))
+        ends = sorted(
+            (each.communicate()[1], each.returncode)[::-1] for each in (self.start(), first)
+        )
+        assert ends[0][0] == 0, ends
+        assert ends[1][0] == 0 or (ends[1][0] == 2 and "Another command" in ends[1][1]), ends
+
+    def worker_killed(self):
+        process = self.start()
+        self.wait_for(process, "*/c.*.*")
+        self.rng.choice(psutil.Process(process.pid).children()).kill()
+        said = process.communicate()[1]
+        assert process.returncode == 0 or "A worker ended" in said
+
+
+def is_running(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def run_campaign(folder, faults, seed):
+    with Pool(Hardware("one core")) as pool:
+        campaign = Campaign(folder, seed, pool)
+        for fault in faults:
+            campaign.inflict(fault)
+
+
+if __name__ == "__main__":
+    count, seed = map(int, [*sys.argv[1:], *["216", "1"][len(sys.argv) - 1 :]])
+    kinds = 2 * DAMAGE + STOPS + OTHERS
+    chosen = [kinds[index % len(kinds)] for index in range(count)]
+    with tempfile.TemporaryDirectory() as scratch:
+        run_campaign(Path(scratch), chosen, seed)
+    print(f"{count} faults, all reported and repaired:", dict(Counter(each[0] for each in chosen)))
