@@ -1,0 +1,133 @@
+"""Fits to data that the literal simulator made from known values."""
+
+import numpy as np
+import pytest
+
+import jaxlarva
+
+import literal
+from helpers import in_process
+
+TRUTH = {
+    "growth.mm_per_day.mean": 0.4,
+    "growth.mm_per_day.sd": 0.15,
+    "predators.medusa.per_m3": 0.08,
+}
+COWAN = """\
+scenario = "cowan1996/large_medusa"
+starts = {starts}
+set = {{ cohort.size = 2000 }}
+
+[fit]
+growth.mm_per_day.mean = {{ min = 0.1, max = 0.9 }}
+growth.mm_per_day.sd = {{ min = 0.02, max = 0.5 }}
+predators.medusa.per_m3 = {{ min = 0.005, max = 1, scale = "log" }}
+
+[[observations]]
+kind = "abundance"
+file = "alive.csv"
+
+[[observations]]
+kind = "lengths"
+file = "lengths.csv"
+"""
+
+
+def write_data(folder, rng, run, days):
+    rows = "".join(f"{day},{run['alive'][day - 1]}\n" for day in days)
+    (folder / "alive.csv").write_text(f"day,alive\n{rows}")
+    sample = rng.permutation(len(run["lengths"]))[:200]
+    rows = "".join(f"{run['lengths'][i]:.3f},{run['hatch_days'][i]}\n" for i in sample)
+    (folder / "lengths.csv").write_text(f"length_mm,hatch_day\n{rows}")
+
+
+def cowan_data(folder, seed, starts=1):
+    rng = np.random.default_rng(seed)
+    medusae = {"medusa": literal.CowanPredator("medusa", 0.08, (75, 10, 60, 90))}
+    run = literal.run(rng, 2000, 20, literal.Linear(G=(0.4, 0.15, 0, 1)), medusae)
+    write_data(folder, rng, run, (5, 10, 15, 20))
+    (folder / "fit.toml").write_text(COWAN.format(starts=starts))
+    return folder / "fit.toml"
+
+
+def assert_recovered(table, truth):
+    """Within 3.5 standard errors, and those a small part of the value."""
+    error = (table.high - table.low) / 3.92
+    assert (abs(table.value - list(truth)) < 3.5 * error).all(), table
+    assert (error < 0.1 * table.value).all(), table
+
+
+def test_gradients_recover_growth_and_predator_density(tmp_path, capsys):
+    status, said, _ = in_process(
+        capsys, "fit", cowan_data(tmp_path, 0, starts=4), "-o", tmp_path / "out"
+    )
+    assert status == 0 and "L-BFGS" in said and "Note" not in said
+    fitted = jaxlarva.load_scenario(tmp_path / "out/fitted.toml")
+    for path, value in TRUTH.items():
+        assert fitted[path] == pytest.approx(value, rel=0.2)
+    assert (tmp_path / "out/fitted.toml").read_text().count("# fitted") == 3
+    assert (tmp_path / "out/fit.png").stat().st_size > 10_000
+
+
+def test_intervals_cover_the_truth_in_50_data_sets(tmp_path):
+    tables = [jaxlarva.fit(cowan_data(tmp_path, seed)).table for seed in range(50)]
+    truth = list(TRUTH.values())
+    coverage = np.mean([(each.low <= truth) & (truth <= each.high) for each in tables], axis=0)
+    print(coverage)
+    assert coverage.min() >= 0.85
+    assert_recovered(tables[0], truth)
+
+
+def test_a_search_without_gradients_recovers_letchers_prey_and_predator(tmp_path):
+    rng = np.random.default_rng(3)
+    run = literal.run(
+        rng, 3000, 20, literal.Letcher(AvgPreyDen=0.8), {"fish": literal.LetcherFish(42)}
+    )
+    write_data(tmp_path, rng, run, (3, 6, 9, 12, 20))
+    (tmp_path / "fit.toml").write_text(
+        'scenario = "letcher1996"\nstarts = 2\nreplicates = 3\n'
+        "set = { days = 20, cohort.size = 3000 }\n"
+        "fit.prey.level = { min = 0.3, max = 1.5 }\n"
+        "fit.predators.fish.size_mm = { min = 25, max = 70 }\n"
+        '[[observations]]\nkind = "abundance"\nfile = "alive.csv"\n'
+    )
+    found = jaxlarva.fit(tmp_path / "fit.toml")
+    assert found.method == "CMA-ES"
+    assert_recovered(found.table, [0.8, 42])
+
+
+def test_hatch_dates_and_survey_estimates_and_parameters_that_cannot_be_told_apart(tmp_path):
+    rng, fish = np.random.default_rng(0), {"fish": literal.FulfordFish("alewife", 0.002)}
+    run = literal.run(rng, 2000, 45, literal.Proportional(), fish, literal.fulford_hatch_days)
+    run["alive"] = 7 * run["alive"] * rng.lognormal(0, 0.05, 45)
+    write_data(tmp_path, rng, run, (10, 20, 30, 45))
+    (tmp_path / "fit.toml").write_text(
+        'scenario = "fulford2006/alewife"\nstarts = 1\n[fit]\n'
+        "cohort.hatch_day.mean = { min = 5, max = 20 }\n"
+        'predators.fish.per_m3 = { min = 0.0005, max = 0.05, scale = "log" }\n'
+        'predators.fish.encounter.searched_share = { min = 0.1, max = 1, scale = "log" }\n'
+        '[[observations]]\nkind = "hatch_days"\nfile = "lengths.csv"\n'
+        '[[observations]]\nkind = "abundance"\nfile = "alive.csv"\ncv = 0.05\nrelative = true\n'
+        f'[[observations]]\nkind = "survival"\nvalue = {len(run["lengths"]) / 2000}\ncv = 0.05\n'
+    )
+    found = jaxlarva.fit(tmp_path / "fit.toml")
+    assert_recovered(found.table[:1], [12.5])
+    assert found.table.value[1] * found.table.value[2] == pytest.approx(0.002, rel=0.2)
+    assert "searched_share cannot be told apart" in found.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("max = 0.9", "max = 1.5", "above its bound"),
+        ("growth.mm_per_day.sd", "growth.mm_per_day.sdev", 'Did you mean "growth.mm_per_day.sd"'),
+        ('"lengths"', '"length"', 'Did you mean "lengths"'),
+        ("cohort.size = 2000", "cohort.size = 20", "not a census"),
+        ("cohort.size = 2000", "cohort.size = 2000, days = 12", "has day 15"),
+    ],
+)
+def test_a_mistake_in_a_fit_file(old, new, message, tmp_path, capsys):
+    file = cowan_data(tmp_path, 0)
+    file.write_text(file.read_text().replace(old, new))
+    status, _, said = in_process(capsys, "fit", file, "-o", tmp_path / "out")
+    assert status == 2 and message in said and not (tmp_path / "out").exists()
