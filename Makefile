@@ -6,6 +6,7 @@ BIN := .venv/bin
 
 demo: .venv/product
 	$(BIN)/jaxlarva run quickstart -o results/quickstart.zarr
+	$(BIN)/jaxlarva report results/quickstart.zarr -o results/quickstart.html
 
 test: .venv/tools
 	$(BIN)/pytest -n auto --maxprocesses 4

@@ -1,6 +1,6 @@
 """Time jaxlarva beside its peers: whole processes, warm caches, all cores, alternating runs.
 
-The slow peers do fewer replicates, and their time is scaled up to the whole workload after
+The slow peers run once, with fewer replicates, and their time is scaled up to the whole workload after
 their start-up is taken off. Exits with an error if any peer's answers differ from jaxlarva's.
 """
 
@@ -58,10 +58,10 @@ def compare(workload, peers, rounds, folder):
         peer: min(run_peer(peer, workload, 1, 10**6).seconds for _ in range(2)) for peer in peers
     }
     ours, theirs, agreement = [], {peer: [] for peer in peers}, {}
-    for _ in range(rounds):
+    for turn in range(rounds):
         store = fresh_store(folder)
         ours.append(timed(*JAXLARVA, "run", HERE / f"{workload}.toml", "-o", store).seconds)
-        for peer in peers:
+        for peer in peers if turn == 0 else {"numba"} & set(peers):
             replicates, every = SHARE[peer, workload]
             seconds, output = run_peer(peer, workload, replicates, every)
             scale = REPLICATES / replicates * every
@@ -69,7 +69,7 @@ def compare(workload, peers, rounds, folder):
             agreement[peer] = check_agreement(store, json.loads(output), replicates, every, peer)
     print(f"{workload}: jaxlarva {median(ours):.1f} s {np.round(ours, 1)}")
     for peer, seconds in theirs.items():
-        ratios = np.divide(seconds, ours)
+        ratios = np.divide(seconds, ours[: len(seconds)])
         print(
             f"  {peer:8}{median(seconds):7.1f} s  {median(ratios):5.2f}× {np.round(ratios, 2)}"
             f"  {agreement[peer]}",

@@ -3,13 +3,18 @@
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from rich.console import Console
 
+from jaxlarva.config.cluster import read_profile
+from jaxlarva.config.scratch import ResultFolder, new_file
 from jaxlarva.errors import InputError
-from jaxlarva.launch import runner
+from jaxlarva.launch import runner, slurm
+from jaxlarva.launch.hardware import Hardware
+from jaxlarva.launch.local import Pool
+from jaxlarva.launch.pools import pool_for
 from jaxlarva.launch.runner import SweepLike
 from jaxlarva.sweep import export as exporting
 from jaxlarva.sweep import reader
@@ -19,7 +24,11 @@ from jaxlarva.sweep.status import Status, survey
 from jaxlarva.sweep.store import Store
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
+    from matplotlib.figure import Figure
+
+    from jaxlarva.analysis.sensitivity import Analysis
 
 
 def check(sweep: SweepLike) -> Estimate:
@@ -36,16 +45,28 @@ def run(
     *,
     device: str = "auto",
     workers: int | None = None,
+    dask: Any = None,
     progress: bool = True,
 ) -> Status:
-    """Run a sweep into `store`, or resume it. Workers are separate processes."""
-    resolved = _load_and_warn(sweep)
-    console = Console(stderr=True, quiet=not progress, markup=False, soft_wrap=True)
-    with runner.pool_for(resolved, device, workers) as pool:
-        found = runner.run(resolved, Path(store).expanduser(), pool, console).status
+    """Run a sweep into `store`, or resume it. Workers are separate processes.
+
+    `dask` is a scheduler's address or a `distributed.Client` to run on instead of this machine.
+    """
+    with pool_for(device, workers, dask) as pool:
+        resolved = _load_and_warn(sweep)
+        found = runner.run(resolved, Path(store).expanduser(), pool, _console(progress)).status
     if found.non_finite_runs:
         warnings.warn(f"{found.non_finite_runs:,} runs turned non-finite.", stacklevel=2)
     return found
+
+
+def submit(sweep: SweepLike, store: str | Path, cluster: str | Path) -> str | None:
+    """Send what is unfinished to Slurm. Returns the job's id, or None if the store is complete."""
+    return slurm.submit(_load_and_warn(sweep), Path(store), read_profile(cluster), False).job
+
+
+def _console(progress: bool) -> Console:
+    return Console(stderr=True, quiet=not progress, markup=False, highlight=False, soft_wrap=True)
 
 
 def _load_and_warn(sweep: SweepLike) -> Resolved:
@@ -88,12 +109,60 @@ def _names(variables: Sequence[str] | None) -> Sequence[str] | None:
 
 def replay(store: str | Path, point: int, replicate: int) -> dict[str, np.ndarray]:
     """Compute one run of a store again, alone, on the CPU. The store is not changed."""
-    resolved = runner.load(Store.open(store).path)
-    sweep = resolved.sweep
+    sweep = runner.load(Store.open(store).path).sweep
     if not (0 <= point < sweep.points and 0 <= replicate < sweep.replicates):
         raise InputError(
             f"{store} has {sweep.points} points and {sweep.replicates} replicates, counted from 0."
         )
-    with runner.pool_for(resolved, "cpu", 1) as pool:
+    with Pool(Hardware("the CPU")) as pool:
         found = pool.replay(Path(store).expanduser(), int(point), int(replicate))
     return {name: np.array(values, np.float32) for name, values in found.items()}
+
+
+def analyze(
+    store: str | Path, output: str | Sequence[str] = "survival", *, method: str | None = None
+) -> "Analysis":
+    """Sensitivity indices with 95% intervals, by the method that fits the store's design.
+
+    An output is a stored total, `log_survival`, `deaths.CAUSE`, `share.CAUSE` or a daily series.
+    """
+    from jaxlarva.analysis import sensitivity
+
+    return sensitivity.analyze(Store.open(store), _names(output) or ["survival"], method)
+
+
+def figure(
+    store: str | Path, kind: str, output: str = "survival", parameters: Sequence[str] = ()
+) -> "Figure":
+    """One of the report's figures, as a Matplotlib figure.
+
+    `kind` is indices, surface, survival, deaths, lengths, death_lengths, hatch_days or
+    growth_rates. `parameters` are a surface's axes, or what survival curves are grouped by.
+    """
+    from jaxlarva.report import figures
+
+    return figures.figure(Store.open(store), kind, output, _names(parameters) or [])
+
+
+def write_report(store: str | Path, file: str | Path, *, overwrite: bool = False) -> None:
+    """Write the report as one HTML file. An earlier report there is replaced."""
+    from jaxlarva.report import html, page
+
+    with new_file(Path(file).expanduser(), overwrite, html.PAGE_START) as scratch:
+        scratch.write_bytes(page.report_page(Store.open(store)))
+
+
+def reproduce_papers(
+    folder: str | Path, paper: str | None = None, *, overwrite: bool = False, progress: bool = True
+) -> "pd.DataFrame":
+    """Run the experiments of one paper or all four. Writes a page and the table that it returns."""
+    import pandas as pd
+
+    from jaxlarva.reproduce import compare
+
+    papers = compare.papers_named(paper)
+    results = ResultFolder(folder, ["index.html", "comparison.csv"], overwrite)
+    found = compare.reproduce(papers, Path(folder).expanduser(), _console(progress).print)
+    table = pd.concat([each.table for each in found.values()], ignore_index=True)
+    results.write(compare.page(found), exporting.as_csv(table))
+    return table

@@ -23,7 +23,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        from jaxlarva.cli import running, scenarios, stores  # noqa: F401  (they add their commands)
+        from jaxlarva.cli import clusters, field, papers, running, scenarios, stores  # noqa: F401  (they add their commands)
         from jaxlarva.cli.app import app
 
         app(prog_name="jaxlarva")

@@ -53,8 +53,12 @@
       pen.stroke();
       if (points.length > (longest.get(level) ?? []).length) longest.set(level, points);
     }
+    const labelled = [];
     longest.forEach((points, level) => {
       const [x, y] = points[points.length >> 1];
+      const isNear = ([u, v]) => Math.abs(toX(x) - toX(u)) < 48 && Math.abs(toY(y) - toY(v)) < 16;
+      if (labelled.some(isNear)) return;
+      labelled.push([x, y]);
       write(level, toX(x), toY(y), "center", { halo: true });
     });
     xAxis.ticks.forEach(([x, text]) => write(text, toX(x), bottom + 14, "center", { room: (right - left) / xAxis.ticks.length - 4 }));

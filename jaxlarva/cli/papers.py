@@ -1,0 +1,24 @@
+"""The command `reproduce`."""
+
+from typing import Annotated
+
+import typer
+
+from jaxlarva.cli.app import FolderOption, Force, app, print_table
+
+
+@app.command()
+def reproduce(
+    output: FolderOption,
+    paper: Annotated[
+        str | None, typer.Argument(help="Such as cowan1996. By default, all four.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Run the papers' experiments, and set each published number beside ours."""
+    from jaxlarva import _api
+    from jaxlarva.reproduce.compare import tally
+
+    table = _api.reproduce_papers(output, paper, overwrite=force)
+    print_table(tally(table), right_from=2)
+    print(f"Wrote {output / 'index.html'} and {output / 'comparison.csv'}.")

@@ -1,0 +1,1 @@
+"""The papers' experiments, run by the ordinary engine and set beside their published numbers."""

@@ -1,0 +1,153 @@
+"""Running the experiments, and setting each published number beside ours."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from jaxlarva.errors import InputError, suggestion
+from jaxlarva.launch import hardware
+from jaxlarva.launch.local import Pool
+from jaxlarva.report import html, methods, style
+from jaxlarva.reproduce import cowan1996, fulford2006, letcher1996, paradis1999
+from jaxlarva.reproduce.bench import Bench, Findings
+from jaxlarva.reproduce.published import RULE, VERDICTS, Estimate, Published, read_published
+
+Experiment = Callable[[Bench], Findings]
+
+# Longest first, for when there are fewer cores than papers.
+PAPERS: dict[str, tuple[str, Sequence[Experiment]]] = {
+    "paradis1999": ("Paradis 1999", paradis1999.EXPERIMENTS),
+    "letcher1996": ("Letcher et al. 1996", letcher1996.EXPERIMENTS),
+    "cowan1996": ("Cowan et al. 1996", cowan1996.EXPERIMENTS),
+    "fulford2006": ("Fulford et al. 2006", fulford2006.EXPERIMENTS),
+}
+COLUMNS = [
+    "paper",
+    "source",
+    "quantity",
+    "published",
+    "ours",
+    "standard_error",
+    "standing",
+    "verdict",
+    "remark",
+]
+
+
+class Result(NamedTuple):
+    """One paper's rows, under `COLUMNS`, and its figures."""
+
+    table: pd.DataFrame
+    pictures: list[style.Picture]
+
+
+def judge(bench: Bench, experiment: Experiment) -> tuple[list[tuple], Findings]:
+    """Run one experiment, and give a verdict on each number that the paper has for it."""
+    found = experiment(bench)
+    rows = [each for each in read_published(bench.paper) if each.experiment == experiment.__name__]
+    return [_row(bench.paper, each, found.values[each.quantity]) for each in rows], found
+
+
+def _row(paper: str, theirs: Published, ours: Estimate) -> tuple:
+    value = f"{theirs.value} ± {theirs.error}" if theirs.error else theirs.value
+    return (
+        paper,
+        theirs.source,
+        theirs.quantity,
+        value,
+        *ours,
+        theirs.standing,
+        theirs.verdict(ours),
+        theirs.remark,
+    )
+
+
+def _one_paper(paper: str, folder: Path, tell: Callable[[str], None]) -> Result:
+    rows, pictures = [], []
+    # Compiling takes most of the time, so each paper has one worker and they run side by side.
+    with Pool(hardware.Hardware("one core")) as pool:
+        for experiment in PAPERS[paper][1]:
+            more, found = judge(Bench(paper, folder, pool), experiment)
+            rows += more
+            pictures += [
+                style.picture(figure, f"{paper} {caption[:24]}", caption)
+                for caption, figure in found.figures.items()
+            ]
+            tell(f"Finished {paper}: {experiment.__name__.replace('_', ' ')}.")
+    untestable = [each for each in read_published(paper) if not each.experiment]
+    rows += [_row(paper, each, Estimate(math.nan)) for each in untestable]
+    return Result(pd.DataFrame(rows, columns=COLUMNS), pictures)
+
+
+def papers_named(paper: str | None) -> list[str]:
+    """All four, or the one that a name or its start means."""
+    names = [name for name in PAPERS if name.startswith((paper or "").lower())]
+    if not names:
+        raise InputError(f'There is no paper "{paper}". {suggestion(str(paper), PAPERS)}')
+    return names
+
+
+def reproduce(
+    papers: Sequence[str], folder: Path, tell: Callable[[str], None]
+) -> dict[str, Result]:
+    """Run every experiment of `papers`. Their stores are kept under `folder`."""
+    stopping = threading.Event()
+
+    def tell_or_stop(line: str) -> None:
+        if stopping.is_set():
+            raise InterruptedError
+        tell(line)
+
+    with ThreadPoolExecutor(hardware.core_count()) as threads:
+        try:
+            results = list(
+                threads.map(lambda paper: _one_paper(paper, folder, tell_or_stop), papers)
+            )
+        finally:
+            stopping.set()
+    return dict(sorted(zip(papers, results, strict=True)))
+
+
+def as_text(table: pd.DataFrame) -> list[list[str]]:
+    """Rows for a page, under a heading."""
+    rows = [["Source", "Quantity", "Published", "Ours", "Standing", "Verdict", "Remark"]]
+    for _, source, quantity, theirs, value, error, *rest in table.itertuples(index=False):
+        digits = 4 if abs(value) >= 1000 else 3
+        ours = "-" if math.isnan(value) else f"{value:.{digits}g}"
+        shows = error > abs(value) * 10.0**-digits
+        rows.append(
+            [source, quantity, theirs, ours + f" ± {float(f'{error:.1g}'):g}" * shows, *rest]
+        )
+    return rows
+
+
+def tally(table: pd.DataFrame) -> list[list[str]]:
+    """How many rows of each paper and standing have each verdict, under a heading."""
+    counts = pd.crosstab([table["paper"], table["standing"]], table["verdict"])
+    counts = counts.reindex(columns=list(VERDICTS), fill_value=0)
+    return [
+        ["paper", "standing", *VERDICTS],
+        *([*key, *map(str, row)] for key, *row in counts.itertuples()),
+    ]
+
+
+def page(results: dict[str, Result]) -> bytes:
+    """One HTML page with every figure and every row."""
+    papers = [
+        {
+            "title": PAPERS[name][0],
+            "reference": methods.REFERENCES[PAPERS[name][0]],
+            "rows": as_text(each.table),
+            "pictures": each.pictures,
+        }
+        for name, each in results.items()
+    ]
+    counts = tally(pd.concat([each.table for each in results.values()], ignore_index=True))
+    return html.render(
+        "reproduce.html", title="The papers, reproduced", rule=RULE, counts=counts, papers=papers
+    )
