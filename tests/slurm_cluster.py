@@ -1,12 +1,15 @@
 """A real one-node Slurm, run from a temporary folder and listening on loopback only."""
 
 import os
+import shutil
 import socket
 import subprocess
 import tempfile
 import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+
+from helpers import require
 
 PROGRAMS = ("munged", "slurmctld", "slurmd", "sbatch")
 ARRAY_LIMIT = 3
@@ -59,6 +62,8 @@ def free_ports():
 
 @contextmanager
 def running_cluster(patch):
+    is_there = all(map(shutil.which, PROGRAMS)) and os.geteuid() == 0
+    require(is_there, "Slurm is not installed, or this is not root")
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm-")))
         folder.chmod(0o755)

@@ -2,7 +2,6 @@
 
 import os
 import shlex
-import shutil
 import subprocess
 import threading
 from pathlib import Path
@@ -20,10 +19,9 @@ from helpers import (
     SMALL_TOML,
     assert_identical_stores,
     in_process,
-    require,
     run_in_batches,
 )
-from slurm_cluster import ARRAY_LIMIT, PROGRAMS, running_cluster, slurm, wait_until
+from slurm_cluster import ARRAY_LIMIT, running_cluster, slurm, wait_until
 
 HOSTILE = """it's a "store" $(touch pwned) `touch pwned`;"""
 
@@ -49,10 +47,6 @@ def many_batches(monkeypatch, tmp_path):
 
 @pytest.fixture(scope="module")
 def cluster():
-    require(
-        all(map(shutil.which, PROGRAMS)) and os.geteuid() == 0,
-        "Slurm is not installed, or this is not root",
-    )
     with pytest.MonkeyPatch.context() as patch, running_cluster(patch):
         yield
 

@@ -96,6 +96,7 @@ def test_every_larva_is_accounted_for_among_three_predators():
 
 
 @pytest.mark.parametrize("name", PREDATORS)
+@pytest.mark.slow
 def test_expected_mode_gives_the_same_means(name):
     for point in range(len(GROWTH) + len(FAR)):
         assert_modes_agree(

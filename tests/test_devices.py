@@ -75,6 +75,7 @@ def virtual(count):
     return Pool(hardware.Hardware(f"{count} virtual devices", "cpu", 1, count))
 
 
+@pytest.mark.slow
 def test_four_devices_equal_one_and_agree_with_the_cpu(tmp_path, monkeypatch):
     monkeypatch.setattr(batching, "batch_shape", lambda *_: (4, 3))
     sweep = SMALL | {"replicates": 24}

@@ -106,6 +106,7 @@ def test_power_is_the_level_of_the_test_with_no_selection():
     )
 
 
+@pytest.mark.slow
 def test_power_matches_scipys_tests_on_literal_samples():
     found = jaxlarva.power("cowan1996/large_medusa", [15], precision_mm=0.5)
     rng, medusae = (

@@ -57,6 +57,7 @@ def assert_recovered(table, truth):
     assert (error < 0.1 * table.value).all(), table
 
 
+@pytest.mark.slow
 def test_gradients_recover_growth_and_predator_density(tmp_path, capsys):
     status, said, _ = in_process(
         capsys, "fit", cowan_data(tmp_path, 0, starts=4), "-o", tmp_path / "out"
@@ -69,6 +70,7 @@ def test_gradients_recover_growth_and_predator_density(tmp_path, capsys):
     assert (tmp_path / "out/fit.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_in_50_data_sets(tmp_path):
     tables = [jaxlarva.fit(cowan_data(tmp_path, seed)).table for seed in range(50)]
     truth = list(TRUTH.values())
@@ -78,6 +80,7 @@ def test_intervals_cover_the_truth_in_50_data_sets(tmp_path):
     assert_recovered(tables[0], truth)
 
 
+@pytest.mark.slow
 def test_a_search_without_gradients_recovers_letchers_prey_and_predator(tmp_path):
     rng = np.random.default_rng(3)
     run = literal.run(

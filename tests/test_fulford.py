@@ -57,6 +57,7 @@ def test_agrees_with_the_literal_simulator(name):
 
 
 @pytest.mark.parametrize("name", FISH)
+@pytest.mark.slow
 def test_expected_mode_gives_the_same_means(name):
     for point in range(3):
         assert_modes_agree(

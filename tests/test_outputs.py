@@ -75,6 +75,7 @@ def test_outputs_follow_from_the_records(everything):
     assert spared.selection_index < 1e-6 and np.isnan(spared.threshold_day)
 
 
+@pytest.mark.slow
 def test_expected_mode_gives_the_same_histograms(everything):
     save = [word for word in SAVE_CHOICES if word != "larvae"]
     expected = compute(SWEEP | {"save": save, "mode": "expected"})

@@ -55,6 +55,7 @@ def test_agrees_with_the_literal_simulator(name):
 
 
 @pytest.mark.parametrize("name", BASELINE)
+@pytest.mark.slow
 def test_expected_mode_gives_the_same_means(name):
     for point in (0, 3):
         assert_modes_agree(
@@ -74,8 +75,16 @@ def test_the_as_listed_rule_gives_table_3_4_and_matches_the_sequential_program()
     assert_agrees(
         found.isel(point=3), 2000, 12, 30, LARVAE, {"crustacean": predator}, grow_last=True
     )
-    expected = compute_cases("paradis1999/crustacean", cases, 8, rule, mode="expected")
-    assert_modes_agree(found.isel(point=3), expected.isel(point=3))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", BASELINE)
+def test_expected_mode_gives_the_same_means_as_listed(name):
+    both = (
+        compute_cases(f"paradis1999/{name}_as_listed", [{}], 32, mode=m)
+        for m in ("individual", "expected")
+    )
+    assert_modes_agree(*(each.isel(point=0) for each in both))
 
 
 @pytest.mark.parametrize(

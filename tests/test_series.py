@@ -6,7 +6,7 @@ import pytest
 
 import jaxlarva
 
-from agreement import assert_agrees
+from agreement import assert_agrees, assert_modes_agree
 from helpers import compute_cases
 from literal import CowanPredator, Letcher, LetcherFish, letcher_speed
 
@@ -41,6 +41,12 @@ def test_series_of_prey_predators_light_and_temperature():
     assert_agrees(
         point, 1500, 20, 30, Letcher(), {"fish": LetcherFish(), "medusa": medusae}, today=today
     )
+
+
+@pytest.mark.slow
+def test_expected_mode_gives_the_same_means_around_a_bloom():
+    both = (compute_cases("examples/bloom", [{}], 48, mode=m) for m in ("individual", "expected"))
+    assert_modes_agree(*(each.isel(point=0) for each in both))
 
 
 def test_temperature_scales_growth_only_with_a_q10():

@@ -33,7 +33,9 @@ LETCHER = {
 }
 
 
-@pytest.mark.parametrize("sweep", [SMALL, LETCHER], ids=["cowan", "letcher"])
+@pytest.mark.parametrize(
+    "sweep", [SMALL, pytest.param(LETCHER, marks=pytest.mark.slow)], ids=["cowan", "letcher"]
+)
 def test_a_run_is_the_same_however_it_is_computed(sweep):
     tiled = compute(sweep)
     assert tiled.programs == 1

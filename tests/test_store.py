@@ -77,6 +77,7 @@ def test_a_run_replays_alone_and_a_store_reruns_alone(finished, tmp_path):
     assert_identical_stores(finished, tmp_path / "again.zarr")
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_bits(tmp_path):
     (tmp_path / "s.toml").write_text(SMALL_TOML.replace("replicates = 6", "replicates = 4000"))
     killed = subprocess.Popen([*COMMAND, "run", "s.toml", "-o", "a.zarr"], cwd=tmp_path)
@@ -185,6 +186,7 @@ def test_non_finite_runs_are_in_the_summary(tmp_path, capsys):
     assert f"Mean survival {100 * float(compute(SMALL).survival.mean()):.2f}%" in said
 
 
+@pytest.mark.slow
 def test_a_broken_cache_changes_nothing(finished, tmp_path, monkeypatch):
     cache = shutil.copytree(os.environ["JAXLARVA_CACHE"], tmp_path / "cache")
     for entry in cache.iterdir():

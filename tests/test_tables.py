@@ -74,6 +74,11 @@ def test_a_survey_reads_the_same_however_it_was_saved(form, tmp_path):
     assert read(tmp_path, None, "cohort.hatch_day", **options)[:2] == ([3, 4, 11], [2, 1200, 6])
 
 
+def test_rows_that_a_filter_nearly_matches_are_mentioned(tmp_path):
+    notes = read(tmp_path, joined([*SURVEY, ["capelin.", "", "4", "1"]]), **CAPELIN)[2]
+    assert "['capelin.'] are left out" in notes
+
+
 def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Read me"])
@@ -97,6 +102,13 @@ def test_a_row_for_each_larva_in_other_units(tmp_path):
     assert found[:2] == ([4.5, 5], [2, 1])
 
 
+def test_finely_measured_lengths_are_pooled_and_keep_their_mean(tmp_path):
+    lengths = np.random.default_rng(0).uniform(2, 30, 20_000).round(4)
+    values, counts, notes = read(tmp_path, "\n".join(["length_mm", *map(str, lengths)]))
+    assert len(values) == 2000 and sum(counts) == 20_000 and "pooled" in notes
+    assert np.average(values, weights=counts) == pytest.approx(lengths.mean())
+
+
 HATCH = {"path": "cohort.hatch_day", "column": "date", "day_one": "2016-03-01"}
 
 
@@ -117,6 +129,7 @@ HATCH = {"path": "cohort.hatch_day", "column": "date", "day_one": "2016-03-01"}
         ("lenght_mm,x\n4,5\n", {}, 'Did you mean "lenght_mm"'),
         ("length_mm\n4500\n", {}, "from 0.1 to 1,000"),
         ("length_mm\n", {}, "no rows"),
+        ("fish,length_mm\na,4\nb,5\nTotal,9\n", {}, "line 4 looks like a summary row"),
         ("", {}, "is empty"),
         (b"\x89PNG\0\0\x1a", {}, "not readable"),
         (joined(), {"where": {"taxon": "caplin"}}, 'Did you mean "capelin"'),

@@ -89,6 +89,8 @@ def decode(raw: bytes, path: Path, encoding: str | None = None) -> str:
 def read_toml(path: Path) -> dict[str, Any]:
     """A TOML file, however an editor saved it."""
     text = decode(read_bytes(path, MAX_TOML_BYTES), path)
+    if not text.strip():
+        raise InputError(f"{path} is empty.")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

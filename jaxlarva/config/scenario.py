@@ -9,12 +9,11 @@ import numpy as np
 
 from jaxlarva.biology.parameter import Parameter
 from jaxlarva.config import files, own_laws, schema
-from jaxlarva.config.resolved import OwnLaw, Scenario, members
+from jaxlarva.config.resolved import OwnLaw, members
 from jaxlarva.config.schema import Choice, Declaration
 from jaxlarva.errors import InputError, suggestion
 
-_SIZES = ("cohort.length_mm", "cohort.mass_ug")
-_RESERVED_NAMES = ("starvation", "background", "only")
+HATCH_SIZES = ("cohort.length_mm", "cohort.mass_ug")
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class Draft:
     def full_path(self, path: str) -> str:
         """`predators.only` stands for a scenario's one predator, whatever its name."""
         names = members(self.entries, "predators")
-        if len(names) == 1 and _under(path, "predators.only"):
+        if len(names) == 1 and is_under(path, "predators.only"):
             return f"predators.{names[0]}{path.removeprefix('predators.only')}"
         return path
 
@@ -143,7 +142,8 @@ def _plain(value: Any) -> Any:
     return list(value) if isinstance(value, tuple) else value
 
 
-def _under(path: str, prefix: str) -> bool:
+def is_under(path: str, prefix: str) -> bool:
+    """Whether `path` is `prefix` or a part of it."""
     return path == prefix or path.startswith(f"{prefix}.")
 
 
@@ -154,19 +154,19 @@ def _remove_and_borrow(
     entries, own, rest, unknown = dict(draft.entries), dict(draft.own_laws), {}, {}
     for path, value in changes.items():
         if value is False:
-            if not any(_under(each, path) for each in entries):
+            if not any(is_under(each, path) for each in entries):
                 hint = suggestion(path, {each.rsplit(".", 1)[0] for each in entries} | set(entries))
                 unknown[path] = f'{where}: there is no "{path}" to remove. {hint}'
-            entries = {each: old for each, old in entries.items() if not _under(each, path)}
+            entries = {each: old for each, old in entries.items() if not is_under(each, path)}
         elif path.startswith("predators.") and path.split(".")[2:] == ["like"]:
             lender = read_draft(str(value), folder, where, chain)
             name, names = path.split(".")[1], members(lender.entries, "predators")
             if name not in names and len(names) != 1:
                 raise InputError(f'{where}: {path}: "{value}" has no predator "{name}".')
             source = f"predators.{name if name in names else names[0]}"
-            entries = {k: v for k, v in entries.items() if not _under(k, f"predators.{name}")}
+            entries = {k: v for k, v in entries.items() if not is_under(k, f"predators.{name}")}
             for each, borrowed in lender.entries.items():
-                if _under(each, source):
+                if is_under(each, source):
                     entries[f"predators.{name}{each.removeprefix(source)}"] = borrowed
             own |= lender.own_laws
         else:
@@ -220,9 +220,10 @@ def _read_tables(
     return changes, tuple(notes)
 
 
-def _is_missing(path: str, whole: Declaration, entries: Mapping[str, Any]) -> bool:
+def is_missing(path: str, whole: Declaration, entries: Mapping[str, Any]) -> bool:
+    """Whether `path` needs a value and has none."""
     required = whole.default is None and not whole.optional
-    return required and not any(_under(each, path) for each in entries)
+    return required and not any(is_under(each, path) for each in entries)
 
 
 def _incomplete_new_members(
@@ -236,7 +237,7 @@ def _incomplete_new_members(
             missing = [
                 path.removeprefix(f"{member}.")
                 for path, whole in wholes.items()
-                if _under(path, member) and _is_missing(path, whole, changes)
+                if is_under(path, member) and is_missing(path, whole, changes)
             ]
             if missing:
                 incomplete[member] = missing
@@ -250,7 +251,7 @@ def _reshape(
     parts = [name for name in schema.fields(whole) if f"{path}.{name}" in changes]
 
     def drop(prefix: str) -> None:
-        for each in [each for each in kept if _under(each, prefix)]:
+        for each in [each for each in kept if is_under(each, prefix)]:
             del kept[each]
 
     if path in changes and parts:
@@ -258,75 +259,11 @@ def _reshape(
             raise InputError(f'{where}: give either "{path}" or "{path}.{parts[0]}", not both.')
         drop(path)
         changes[f"{path}.mean"] = changes.pop(path)
-    if path in _SIZES and (path in changes or parts):
-        drop(_SIZES[1 - _SIZES.index(path)])
+    if path in HATCH_SIZES and (path in changes or parts):
+        drop(HATCH_SIZES[1 - HATCH_SIZES.index(path)])
     if path in changes or "values" in parts or ("mean" in parts and f"{path}.values" in kept):
         drop(path)
     elif parts and isinstance(whole, Parameter) and whole.varies == "among individuals":
         number = kept.pop(path, whole.default)
         if number is not None and f"{path}.values" not in kept:
             kept.setdefault(f"{path}.mean", number)
-
-
-def finish(draft: Draft) -> Scenario:
-    """Fill in defaults, and refuse a scenario that is incomplete or contradicts itself."""
-    entries, wholes = dict(draft.entries), draft.wholes()
-
-    def fail(path: str, problem: str) -> InputError:
-        section = path.rpartition(".")[0] or path
-        origin = next(
-            (o for p, o in reversed(draft.origins.items()) if _under(p, section)), draft.name
-        )
-        return InputError(f"{origin}: {problem}")
-
-    for section in schema.NAMED_SECTIONS:
-        for name in members(entries, section):
-            if not name.isprintable() or set(name) & set("/\\ ") or name in ("", *_RESERVED_NAMES):
-                reserved = ", ".join(_RESERVED_NAMES)
-                reason = f"It may not hold a space or a slash, or be one of {reserved}."
-                raise fail(f"{section}.{name}", f"the name {name!r} is not allowed. {reason}")
-    for path, whole in wholes.items():
-        if _is_missing(path, whole, entries):
-            raise fail(path, f'"{path}" is missing ({whole.meaning}: {schema.allowed(whole)}).')
-        parts = schema.fields(whole)
-        given = {name for name in parts if f"{path}.{name}" in entries}
-        if not given:
-            if whole.default is not None:
-                entries.setdefault(path, whole.default)
-            continue
-        needed, spare = _form(parts, given)
-        if needed - given or given - needed - spare or path in entries:
-            forms = "{ days, values }" if "days" in parts else "{ mean, sd, min, max }"
-            forms += "" if "days" in parts else ", { values, frequencies }"
-            problem = f'"{path}" has {", ".join(sorted(given))}, but must be a number, {forms}'
-            raise fail(path, f"{problem} or {{ file }}.")
-        for name in sorted(spare - given):
-            if parts[name].default is not None:
-                entries[f"{path}.{name}"] = parts[name].default
-
-    if sum(any(_under(each, size) for each in entries) for size in _SIZES) != 1:
-        raise fail(
-            "cohort", f"give exactly one of {' and '.join(s for s in _SIZES if s in wholes)}."
-        )
-    if "prey.level" in wholes and not members(entries, "prey.types"):
-        raise fail("prey", "bioenergetic growth needs at least one table under prey.types.")
-    for path in (each for each in entries if each.endswith("_q10")):
-        for needs in ("temperature.celsius", "temperature.reference_celsius"):
-            if path.startswith("temperature.") and not any(_under(e, needs) for e in entries):
-                raise fail(path, f'"{path}" needs "{needs}".')
-    for name in members(entries, "predators"):
-        series = {f"predators.{name}.per_m3.days", "light.hours_per_day.days"} & set(entries)
-        if series and entries[f"predators.{name}.kill.law"] == "as_listed":
-            raise fail(f"predators.{name}", "the as_listed rule needs constant density and light.")
-    return Scenario(
-        name=draft.name, description=draft.description, entries=entries, own_laws=draft.own_laws
-    )
-
-
-def _form(parts: Mapping[str, Declaration], given: set[str]) -> tuple[set[str], set[str]]:
-    """The parts that are needed, and those that are optional, in the form that `given` implies."""
-    if "days" in parts:
-        return {"days", "values"}, {"factor", "shift_days"}
-    if given & {"values", "frequencies"}:
-        return {"values", "frequencies"}, {"factor"}
-    return {"mean"}, {*schema.NORMAL_FIELDS, "factor"}

@@ -29,6 +29,11 @@ class Range(Strict):
     mean: float | None = None
     sd: Positive | None = None
 
+    @property
+    def is_log(self) -> bool:
+        """Whether values are spread on a logarithmic scale."""
+        return self.scale == "log" or self.distribution in ("loguniform", "lognormal")
+
 
 class DesignTable(Strict):
     """`[design]`."""

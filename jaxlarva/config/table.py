@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,6 +20,7 @@ from jaxlarva.errors import InputError, suggestion
 
 MAX_TABLE_BYTES = 200_000_000
 _HEADER_SEARCH_ROWS = 50
+_SUMMARIES = ("total", "totals", "grand_total", "sum", "mean", "average")
 _DELIMITERS = ",;\t|"
 
 
@@ -49,6 +51,7 @@ class Table:
     rows: pd.DataFrame
     whole: pd.DataFrame
     delimiter: str
+    notes: tuple[str, ...] = ()
 
     def has(self, column: str) -> bool:
         """Whether there is such a column."""
@@ -120,7 +123,22 @@ class Table:
             if not keep.any():
                 hint = suggestion(str(wanted), dict.fromkeys(table.text(column)))
                 raise InputError(f'{self.name} has no row with {column} = "{wanted}". {hint}')
-            table = replace(table, rows=table.rows[keep])
+            left_out = dict.fromkeys(table.text(column)[~keep]) if isinstance(wanted, str) else []
+            key = plain_name(str(wanted))
+            alike = [
+                each
+                for each in left_out
+                if key in plain_name(each) or get_close_matches(key, [plain_name(each)], cutoff=0.8)
+            ]
+            note = f'{self.name}: rows with {column} = {alike[:3]} are left out, as not "{wanted}".'
+            table = replace(table, rows=table.rows[keep], notes=table.notes + (note,) * bool(alike))
+        sums = table.rows[0].isin(
+            [each for each in table.rows[0].unique() if plain_name(each) in _SUMMARIES]
+        )
+        if sums.any():
+            raise InputError(
+                f"{self.name}, line {sums.idxmax()} looks like a summary row. Remove it."
+            )
         return table
 
 

@@ -11,6 +11,7 @@ from jaxlarva.config.sweep_file import Positive
 from jaxlarva.config.table import Table, TableFile, plain_name, read_table
 from jaxlarva.errors import InputError
 
+_MOST_VALUES = 2000
 _DAY_COLUMNS = ("day", "date")
 _COUNT_COLUMNS = ("count", "frequency", "number", "n")
 
@@ -49,6 +50,7 @@ def _open(options: ColumnFile, folder: Path, column: str, beside: Any) -> Table:
 
 
 def _usable(table: Table, columns: Mapping[str, np.ndarray], notes: list[str]) -> np.ndarray:
+    notes += table.notes
     blank = np.isnan(sum(columns.values()))
     if blank.all():
         raise InputError(f"{table.name} has no row with a value for {' and '.join(columns)}.")
@@ -84,7 +86,14 @@ def read_frequencies(
     if not keep.any():
         raise InputError(f'{table.name}: every "{count}" is zero.')
     distinct, which = np.unique(values[keep], return_inverse=True)
-    return distinct, np.bincount(which, counts[keep])
+    counts = np.bincount(which, counts[keep])
+    if len(distinct) <= _MOST_VALUES or is_day:
+        return distinct, counts
+    notes.append(f"{table.name}: pooled {len(distinct):,} distinct values into {_MOST_VALUES:,}.")
+    pool = np.arange(len(distinct)) * _MOST_VALUES // len(distinct)
+    return np.bincount(pool, distinct * counts) / np.bincount(pool, counts), np.bincount(
+        pool, counts
+    )
 
 
 def read_by_day(

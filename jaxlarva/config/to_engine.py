@@ -11,7 +11,7 @@ from jaxlarva.config.resolved import Scenario
 from jaxlarva.config.scenario import declarations_of, law_at
 from jaxlarva.engine.model import PredatorLaws, Structure
 
-_TABLE_ROWS = 56
+_TABLE_ROWS = 56  # Paradis' size classes fill one or two of these.
 
 
 def is_static(declaration: schema.Declaration) -> bool:

@@ -103,5 +103,5 @@ class Pool:
 
 
 def _tell(child: "subprocess.Popen[str]", message: Any) -> None:
-    with contextlib.suppress(OSError):  # Its listener reports a child that has died.
+    with contextlib.suppress(OSError, ValueError):  # Its listener reports a child that has died.
         print(json.dumps(message), file=child.stdin, flush=True)

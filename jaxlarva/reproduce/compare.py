@@ -1,9 +1,10 @@
 """Running the experiments, and setting each published number beside ours."""
 
 import math
-import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple
 
@@ -67,18 +68,14 @@ def _row(paper: str, theirs: Published, ours: Estimate) -> tuple:
     )
 
 
-def _one_paper(paper: str, folder: Path, tell: Callable[[str], None]) -> Result:
+def _one_paper(paper: str, folder: Path, pool: Pool, tell: Callable[[str], None]) -> Result:
     rows, pictures = [], []
-    # Compiling takes most of the time, so each paper has one worker and they run side by side.
-    with Pool(hardware.Hardware("one core")) as pool:
-        for experiment in PAPERS[paper][1]:
-            more, found = judge(Bench(paper, folder, pool), experiment)
-            rows += more
-            pictures += [
-                style.picture(figure, f"{paper} {caption[:24]}", caption)
-                for caption, figure in found.figures.items()
-            ]
-            tell(f"Finished {paper}: {experiment.__name__.replace('_', ' ')}.")
+    for experiment in PAPERS[paper][1]:
+        more, found = judge(Bench(paper, folder, pool), experiment)
+        rows += more
+        for caption, figure in found.figures.items():
+            pictures.append(style.picture(figure, f"{paper} {caption[:24]}", caption))
+        tell(f"Finished {paper}: {experiment.__name__.replace('_', ' ')}.")
     untestable = [each for each in read_published(paper) if not each.experiment]
     rows += [_row(paper, each, Estimate(math.nan)) for each in untestable]
     return Result(pd.DataFrame(rows, columns=COLUMNS), pictures)
@@ -96,20 +93,11 @@ def reproduce(
     papers: Sequence[str], folder: Path, tell: Callable[[str], None]
 ) -> dict[str, Result]:
     """Run every experiment of `papers`. Their stores are kept under `folder`."""
-    stopping = threading.Event()
-
-    def tell_or_stop(line: str) -> None:
-        if stopping.is_set():
-            raise InterruptedError
-        tell(line)
-
-    with ThreadPoolExecutor(hardware.core_count()) as threads:
-        try:
-            results = list(
-                threads.map(lambda paper: _one_paper(paper, folder, tell_or_stop), papers)
-            )
-        finally:
-            stopping.set()
+    # Compiling takes most of the time, so each paper has one worker and they run side by side.
+    # The pools close first, so that an interruption ends the threads at once.
+    with ThreadPoolExecutor(hardware.core_count()) as threads, ExitStack() as stack:
+        pools = [stack.enter_context(Pool(hardware.Hardware("one core"))) for _ in papers]
+        results = list(threads.map(_one_paper, papers, repeat(folder), pools, repeat(tell)))
     return dict(sorted(zip(papers, results, strict=True)))
 
 

@@ -13,6 +13,7 @@ from jaxlarva.config.resolved import Columns, Group, Sweep
 from jaxlarva.config.to_engine import anonymous, structure_of, values_of
 from jaxlarva.engine.batch import AXES, Inputs, Kernel, by_run
 from jaxlarva.engine.lanes import Layout
+from jaxlarva.engine.model import Structure
 from jaxlarva.engine.run import block_shape
 from jaxlarva.sweep.batching import bytes_per_run, run_shapes
 from jaxlarva.sweep.compiled import compiled
@@ -99,12 +100,21 @@ class Computer:
                         self.shape = _halved(self.shape)
                         waiting.append((rows, some))
                         continue
+                    first = some.start - replicates.start
                     for name, values in outputs.items():
-                        found[name][
-                            rows, some.start - replicates.start : some.stop - replicates.start
-                        ] = values
+                        found[name][rows, first : first + len(some)] = values
                     on_runs(len(rows) * len(some))
         return found
+
+    def _tuning(self, structure: Structure) -> tuple[Layout, float]:
+        """The tile, and the days of a lane that it costs to compact it. Measured on a CPU."""
+        expected_larvae = self.sweep.request.expected_larvae
+        tile, compaction_days = (128, 0.15) if structure.feeds else (256, 1.5)
+        if self.side_by_side:
+            tiles = -(-(expected_larvae or structure.max_larvae) // tile)
+            return Layout(min(_GPU_TILE, tiles * tile), AXES), compaction_days
+        # Of a few hundred feeding larvae, only some tens outlive starvation.
+        return Layout(32 if expected_larvae and structure.feeds else tile), compaction_days
 
     def prepare(
         self, index: int, varied: Columns, point_numbers: np.ndarray, replicates: range
@@ -117,18 +127,7 @@ class Computer:
         scalars = np.tile(np.array([values[path] for path in paths]), (self.shape[0], 1))
         for path, column in varied.items():
             scalars[:, paths.index(renamed(path))] = column[padding]
-        # Measured: the width of a tile, and the days of a lane that it costs to compact it.
-        tile, compaction_days = (128, 0.15) if structure.feeds else (256, 1.5)
-        if sweep.request.expected_larvae and structure.feeds:
-            tile = 32
-        layout = Layout(tile)
-        if self.side_by_side:
-            layout = Layout(
-                min(
-                    _GPU_TILE, 128 * -(-(sweep.request.expected_larvae or sweep.max_larvae) // 128)
-                ),
-                AXES,
-            )
+        layout, compaction_days = self._tuning(structure)
         shared = sweep.common_random_numbers
         return Kernel(structure, sweep.request, layout, paths, *self.shape), Inputs(
             scalars=scalars,

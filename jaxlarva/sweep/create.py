@@ -31,6 +31,7 @@ def _decisive(sweep: Sweep) -> dict[str, Any]:
         **{f"design.{key}": value for key, value in sweep.design.items() if key != "samples"},
         "[vary]": [(axis.path, axis.steps) for axis in sweep.axes],
         "the longest run": sweep.max_days,
+        "the number of larvae saved": sweep.max_larvae * ("larvae" in sweep.request.save),
         "the number of models": len(sweep.groups),
     }
     for number, group in enumerate(sweep.groups):

@@ -132,6 +132,7 @@ def _listed(each: Range, what: str) -> np.ndarray:
         low, high = _bounds(each, what, each.scale == "log")
         if each.steps is None or (each.steps == 1 and low != high):
             raise InputError(f"{what} needs steps, 2 or more.")
+        _check_memory(8 * each.steps, what)
         spaced = (np.geomspace if each.scale == "log" else np.linspace)(low, high, each.steps)
         # 0.3, not 0.30000000000000004, so that a value can be selected by typing it.
         return np.array([float(f"{x:.14g}") for x in spaced]) if len(spaced) < 1e5 else spaced
@@ -214,14 +215,14 @@ def _check_memory(table_bytes: int, where: str) -> None:
     if 4 * table_bytes > psutil.virtual_memory().available:
         raise InputError(
             f"{where}: the design table alone is {table_bytes / 1e9:,.1f} GB, too much to build "
-            "in this machine's memory. Use fewer samples."
+            "in this machine's memory. Use fewer points."
         )
 
 
 def _quantiles(each: Range, share: np.ndarray, levels: int | None, what: str) -> np.ndarray:
     from scipy import stats
 
-    log = each.scale == "log" or each.distribution in ("loguniform", "lognormal")
+    log = each.is_log
     if each.mean is None and each.sd is None and each.distribution not in ("normal", "lognormal"):
         low, high = _bounds(each, what, log)
         values = low * (high / low) ** share if log else low + (high - low) * share

@@ -1,21 +1,23 @@
 """From a sweep file to a checked sweep and its design."""
 
 import itertools
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from jaxlarva.biology.parameter import Parameter
-from jaxlarva.config import files, schema
+from jaxlarva.config import files
+from jaxlarva.config.complete import finish
 from jaxlarva.config.numbers import centre, check_each_number, check_numbers, past_the_peak
-from jaxlarva.config.resolved import Axis, Group, Scenario, Sweep, Target
-from jaxlarva.config.scenario import Draft, finish, overlay, read_draft
+from jaxlarva.config.resolved import Group, Sweep
+from jaxlarva.config.scenario import Draft, overlay, read_draft
 from jaxlarva.config.sweep_file import Range, SweepFile
 from jaxlarva.errors import InputError, suggestion
 from jaxlarva.sweep import designs
+from jaxlarva.sweep.axes import describe_axes
 from jaxlarva.sweep.designs import Grid, Rows
 from jaxlarva.sweep.points import Resolved, pieces
 
@@ -40,50 +42,37 @@ class _Source:
         return overlay(read_draft(name, self.folder, self.where), changes, self.where, self.folder)
 
 
-def resolve(given: str | Path | Mapping[str, Any], folder: Path = Path()) -> Resolved:
-    """Read and check a sweep: a path, a built-in name, or a sweep file's keys as a mapping."""
+def _read(given: str | Path | Mapping[str, Any], folder: Path) -> _Source:
     if isinstance(given, Mapping):
         table, where = _as_toml(given), "sweep"
+    elif str(given) in files.built_in("scenario"):
+        table, where = {"scenario": str(given)}, str(given)
     else:
-        if str(given) in files.built_in("scenario") and str(given) not in files.built_in("sweep"):
-            return resolve({"scenario": str(given)}, folder)
         path = files.locate("sweep", given, folder)
         table, where, folder = files.read_toml(path), files.label(path), path.parent
     if "scenario" not in table and {"extends", "cohort", "days"} & set(table):
         raise InputError(f'{where} is a scenario. Name it in a sweep file: scenario = "{where}".')
-    source = _Source(SweepFile.parse(table, where), where, folder)
-    file, notes = source.file, list[str]()
+    return _Source(SweepFile.parse(table, where), where, folder)
 
+
+def resolve(given: str | Path | Mapping[str, Any], folder: Path = Path()) -> Resolved:
+    """Read and check a sweep: a path, a built-in name, or a sweep file's keys as a mapping."""
+    source = _read(given, folder)
+    file, where, notes = source.file, source.where, list[str]()
     designs.check_keys(file.design, where)
     ranges = _ranges(source, notes)
     design = designs.build(file.design, ranges, file.seed, file.replicates, where)
-    drafts = _drafts(source, ranges, design, notes)
-    scenarios = [finish(draft) for _, draft in drafts]
-    for scenario, (choices, draft) in zip(scenarios, drafts, strict=True):
-        check_each_number(scenario, draft.origins, {*_absolute(source, ranges)} - {*choices})
-    targets: list[dict[str, Target]] = [{} for _ in drafts]
-    axes, columns = [], dict(design.columns)
-    for path_, each in ranges.items():
-        if path_ in drafts[0][0]:
-            meaning = getattr(drafts[0][1].declarations().get(path_), "meaning", path_)
-            axis = Axis(
-                path=path_, unit="", meaning=meaning, is_text=columns[path_].dtype == object
-            )
-        else:
-            axis, columns[path_] = _numeric_axis(
-                source, path_, each, columns[path_], [d for _, d in drafts], scenarios, targets
-            )
-        steps = len(columns[path_]) if isinstance(design, Grid) else None
-        if steps and len(set(columns[path_].tolist())) < steps:
-            raise InputError(f'{where}: [vary] "{path_}" has a value twice. Use fewer steps.')
-        log = each.scale == "log" or each.distribution in ("loguniform", "lognormal")
-        axes.append(axis.model_copy(update={"steps": steps, "log": log}))
-    design = replace(design, columns=columns)
+    choices, drafts = zip(*_drafts(source, ranges, design, notes), strict=True)
+    scenarios = [finish(draft) for draft in drafts]
+    stand_ins = {*_absolute(source, ranges)} - {*choices[0]}
+    for scenario, draft in zip(scenarios, drafts, strict=True):
+        check_each_number(scenario, draft.origins, skip=stand_ins)
+    axes, design, targets = describe_axes(where, ranges, design, choices[0], drafts, scenarios)
     groups = [
-        Group(choices=choices, scenario=scenario, targets=own)
-        for (choices, _), scenario, own in zip(drafts, scenarios, targets, strict=True)
+        Group(choices=chosen, scenario=scenario, targets=own)
+        for chosen, scenario, own in zip(choices, scenarios, targets, strict=True)
     ]
-    max_days, max_larvae = _check_points(groups, [d for _, d in drafts], design, where, notes)
+    max_days, max_larvae = _check_points(groups, drafts, design, where, notes)
     sweep = Sweep(
         name=where,
         description=file.description,
@@ -208,57 +197,8 @@ def _drafts(
     return drafts
 
 
-def _numeric_axis(
-    source: _Source,
-    path: str,
-    given: Range,
-    values: np.ndarray,
-    drafts: list[Draft],
-    scenarios: list[Scenario],
-    targets: list[dict[str, Target]],
-) -> tuple[Axis, np.ndarray]:
-    """An axis and its coordinate. Also adds, to each group's `targets`, the entry that it sets."""
-    what = f'{source.where}: [vary] "{path}"'
-    declared = [draft.declarations() for draft in drafts]
-    own_paths = [draft.full_path(path) for draft in drafts]
-    parameter = next(
-        (each[own] for each, own in zip(declared, own_paths, strict=True) if own in each), None
-    )
-    if parameter is None:
-        raise InputError(f"{what} is unknown. {suggestion(path, declared[0])}")
-    if not isinstance(parameter, Parameter):
-        raise InputError(f"{what} must be a list of names from {schema.allowed(parameter)}.")
-    if path.rsplit(".", 1)[-1] in schema.LIST_FIELDS and path != "days":
-        raise InputError(f"{what} is a list. Vary its factor, or scale it with relative = true.")
-
-    bases: dict[int, float] = {}
-    for index, (scenario, own) in enumerate(zip(scenarios, own_paths, strict=True)):
-        if own in scenario.entries or f"{own}.factor" in scenario.entries:
-            bases[index] = centre(scenario.entries, own)
-    if not bases or (given.relative and not all(bases.values())):
-        raise InputError(f"{what} is relative to the scenario's value, which is zero or not set.")
-    # The coordinate is the value itself, unless scenarios differ in what it is a multiple of.
-    in_multiples = given.relative and len(set(bases.values())) > 1
-    if given.relative and not in_multiples:
-        values = values * next(iter(bases.values()))
-    values = np.where(np.isnan(values), next(iter(bases.values())), values)
-    if parameter.whole and not in_multiples and (given.values is None or given.relative):
-        values = np.round(values)
-    for index, base in bases.items():
-        multiplier, entries = base if in_multiples else 1.0, scenarios[index].entries
-        if (own := own_paths[index]) in entries:
-            rounds = parameter.whole and in_multiples
-            targets[index][path] = Target(path=own, multiplier=multiplier, whole=rounds)
-        else:
-            multiplier *= entries[f"{own}.factor"] / base
-            targets[index][path] = Target(path=f"{own}.factor", multiplier=multiplier)
-    if in_multiples:
-        return Axis(path=path, unit="1", meaning=f"{parameter.meaning}, as a multiple"), values
-    return Axis(path=path, unit=parameter.unit, meaning=parameter.meaning), values
-
-
 def _check_points(
-    groups: list[Group], drafts: list[Draft], design: Grid | Rows, where: str, notes: list[str]
+    groups: list[Group], drafts: Sequence[Draft], design: Grid | Rows, where: str, notes: list[str]
 ) -> tuple[int, int]:
     """Check every point. Returns the most days and the most larvae of any."""
     most = {"days": 1, "cohort.size": 1}
