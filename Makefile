@@ -2,13 +2,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-all lint benchmark
 
 demo: .venv/product
 	$(BIN)/jaxlarva run quickstart -o results/quickstart.zarr
 	$(BIN)/jaxlarva report results/quickstart.zarr -o results/quickstart.html
 
 test: .venv/tools
+	$(BIN)/pytest -n auto --maxprocesses 4 -m "not slow"
+
+test-all: .venv/tools
 	$(BIN)/pytest -n auto --maxprocesses 4
 
 lint: .venv/tools
@@ -19,6 +22,7 @@ lint: .venv/tools
 
 benchmark: .venv/tools
 	$(BIN)/python benchmarks/compare.py
+	$(BIN)/python benchmarks/scaling.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Try: make PYTHON=python3.12")'

@@ -1,7 +1,7 @@
 """Time jaxlarva beside its peers: whole processes, warm caches, all cores, alternating runs.
 
-The slow peers run once, with fewer replicates, and their time is scaled up to the whole workload after
-their start-up is taken off. Exits with an error if any peer's answers differ from jaxlarva's.
+The slow peers run once, with fewer replicates, and their time is scaled up to the whole
+workload after their start-up is taken off. Exits with an error if any peer's answers differ.
 """
 
 import argparse

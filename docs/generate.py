@@ -1,0 +1,100 @@
+"""Refresh the generated parts of the manual.
+
+python docs/generate.py [FOLDER]    FOLDER, from `jaxlarva reproduce`, updates the validation table
+"""
+
+import re
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from jaxlarva.biology import background, growth
+from jaxlarva.config import reference, schema
+from jaxlarva.config.scenario import declarations_of
+from jaxlarva.engine.outputs import VARIABLES
+from jaxlarva.report.methods import REFERENCES
+from jaxlarva.reproduce import compare
+from jaxlarva.reproduce.published import RULE
+
+DOCS = Path(__file__).parent
+
+
+def markdown(rows: list) -> str:
+    heading, *body = ("| " + " | ".join(map(str, row)) + " |" for row in rows)
+    return "\n".join([heading, "|---" * len(rows[0]) + "|", *body])
+
+
+def parameter_tables() -> str:
+    """What every scenario has, then what each choice of law adds."""
+    named = {f"{section}.NAME.any": 0 for section in schema.NAMED_SECTIONS}
+    common = declarations_of(
+        named | {"predators.NAME.encounter.law": "", "predators.NAME.attack.law": ""}, {}
+    )
+    sections = {"Every scenario": common}
+    choices = {"growth.law": [*growth.LAWS, "bioenergetic"], "background.law": background.LAWS}
+    choices |= {
+        f"predators.NAME.{key}.law": each.options for key, each in schema.PREDATOR_LAWS.items()
+    }
+    for path, laws in choices.items():
+        for law in laws:
+            found = declarations_of(
+                named
+                | {"predators.NAME.encounter.law": "", "predators.NAME.attack.law": "", path: law},
+                {},
+            )
+            sections[f'`{path} = "{law}"`'] = {
+                key: each for key, each in found.items() if key not in common
+            }
+
+    def row(path: str, each: schema.Declaration) -> tuple:
+        default = "none" if each.optional else "" if each.default is None else each.default
+        return f"`{path}`", default, *reference.describe(each)
+
+    heading = ("Path", "Default", *reference.HEADINGS[2:])
+    return "\n\n".join(
+        f"## {title}\n\n{markdown([heading, *(row(*item) for item in declared.items())])}"
+        for title, declared in sections.items()
+        if declared
+    )
+
+
+def generated() -> dict[tuple[str, str], str]:
+    """By page and marker, the parts that follow from the code alone."""
+    variables = [
+        (
+            f"`{name}`",
+            f"`{each.saved_by}`" if each.saved_by else "always",
+            ", ".join(each.dimensions),
+            each.unit,
+            each.long_name,
+        )
+        for name, each in VARIABLES.items()
+    ]
+    papers = sorted(REFERENCES[title] for title, _ in compare.PAPERS.values())
+    return {
+        ("parameters.md", "parameters"): parameter_tables(),
+        ("store.md", "variables"): markdown(
+            [("Variable", "`save`", "Further dimensions", "Unit", "Meaning"), *variables]
+        ),
+        ("validation.md", "references"): "\n".join(f"- {each}" for each in papers),
+    }
+
+
+def validation_table(folder: Path) -> str:
+    table = pd.read_csv(folder / "comparison.csv", dtype={"published": str}).fillna({"remark": ""})
+    parts = [f"{RULE} A figure after ± is a standard error.", markdown(compare.tally(table))]
+    for paper, rows in table.groupby("paper"):
+        parts += [f"### {paper}", markdown(compare.as_text(rows))]
+    return "\n\n".join(parts)
+
+
+if __name__ == "__main__":
+    parts = generated()
+    if sys.argv[1:]:
+        parts["validation.md", "table"] = validation_table(Path(sys.argv[1]))
+    for (page, marker), text in parts.items():
+        before, after = re.split(
+            f"(?s)<!-- {marker} -->.*?<!-- end -->", (DOCS / page).read_text("utf-8")
+        )
+        (DOCS / page).write_text(f"{before}<!-- {marker} -->\n{text}\n<!-- end -->{after}", "utf-8")
