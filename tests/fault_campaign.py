@@ -136,9 +136,9 @@ class Campaign:
             self.stack.callback(subprocess.run, ["umount", self.store.parent], check=True)
             process, filler = self.start(), self.store.parent / "filler"
             self.wait_for(process, "_jaxlarva/layout.json")
-            filler.write_bytes(
-                bytes(shutil.disk_usage(filler.parent).free - self.rng.randrange(10**6))
-            )
+            left_free = self.rng.randrange(500_000)
+            with contextlib.suppress(OSError):  # The workers may have taken some of it meanwhile.
+                filler.write_bytes(bytes(shutil.disk_usage(filler.parent).free - left_free))
             said, cause = process.communicate()[1], "No space left"
             filler.unlink()
         else:

@@ -4,11 +4,14 @@ import os
 import shlex
 import subprocess
 import threading
+import zlib
+from contextlib import ExitStack
 from pathlib import Path
 
 import psutil
 import pytest
 from distributed import Client, LocalCluster
+from filelock import FileLock
 
 import jaxlarva
 from jaxlarva.sweep import batching
@@ -66,22 +69,24 @@ def test_an_array_survives_a_requeue_a_time_warning_and_a_cancellation(
 ):
     store = tmp_path / HOSTILE
     job = jaxlarva.submit(sweep, store, profile())
-    with pytest.raises(jaxlarva.InputError, match="still working"):
-        jaxlarva.submit(sweep, store, profile())
-    interruptions = {
-        0: ["scontrol", "requeue"],
-        1: ["scancel", "--batch", "--signal=USR1"],
-        2: ["scancel"],
-    }
+    paths = [store / f"_jaxlarva/slurm/{job}_{task}.log" for task in range(3)]
 
-    def interrupt_all():
-        for task in [task for task in interruptions if has_begun(store, task)]:
-            slurm(*interruptions.pop(task), f"{job}_{task}")
-        return not interruptions
+    def all_logs_say(text):
+        return all(path.exists() and text in path.read_text() for path in paths)
 
-    wait_until(interrupt_all)
+    # Holding the lock of each task's last batch keeps it in mid-batch for as long as is needed.
+    with ExitStack() as locks:
+        for name in {zlib.crc32(f"5.{column}".encode()) % 16 for column in (3, 4, 5)}:
+            locks.enter_context(FileLock(store / f"_jaxlarva/locks/{name}"))
+        with pytest.raises(jaxlarva.InputError, match="still working"):
+            jaxlarva.submit(sweep, store, profile())
+        wait_until(lambda: all_logs_say("Running ") and jaxlarva.status(store).done)
+        slurm("scontrol", "requeue", f"{job}_0")
+        slurm("scancel", "--batch", "--signal=USR1", f"{job}_1")
+        slurm("scancel", f"{job}_2")
+        wait_until(lambda: all_logs_say("Stopped."))
     wait_until(lambda: not slurm("squeue", "--noheader"))
-    logs = [(store / f"_jaxlarva/slurm/{job}_{task}.log").read_text() for task in range(3)]
+    logs = [path.read_text() for path in paths]
     assert [log.count("Running ") for log in logs] == [2, 2, 1], logs
     assert all("Stopped." in log and "Traceback" not in log for log in logs), logs
     status, said, _ = in_process(capsys, "status", store)

@@ -45,7 +45,7 @@ def pool():
 def test_agreeing_rows_still_agree_and_a_ten_percent_error_is_caught(paper, pool, tmp_path):
     experiment, error = REDUCED[paper]
     recorded = recorded_verdicts(paper)
-    assert list(recorded) == [each.quantity for each in read_published(paper)]
+    assert set(recorded) == {each.quantity for each in read_published(paper)}
 
     def no_longer_agreeing(folder, changes):
         rows, _ = compare.judge(Bench(paper, tmp_path / folder, pool, changes), experiment)

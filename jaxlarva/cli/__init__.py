@@ -11,14 +11,19 @@ class _Stopped(BaseException):
     """A signal asked the command to end."""
 
 
+def _on_signals(handler: Any) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handler)
+
+
 def _stop(number: int, _: Any) -> None:
+    _on_signals(signal.SIG_IGN)  # Slurm and the job script each send one; stop only once.
     raise _Stopped(number)
 
 
 def main() -> None:
     """Exit with 2 on a user's mistake, 1 on unfinished work, and 128 + n on signal n."""
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _stop)
+    _on_signals(_stop)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
@@ -35,3 +40,5 @@ def main() -> None:
             "Stopped. What was finished is kept; run the command again to go on.", file=sys.stderr
         )
         sys.exit(128 + stopped.args[0])
+    finally:
+        _on_signals(signal.SIG_IGN)
