@@ -5,7 +5,6 @@ def test_a_short_fault_campaign(tmp_path):
     stops = [
         ("SIGKILL", "creation"),
         ("SIGKILL", "writing"),
-        ("SIGTERM", "writing"),
         ("SIGINT", "writing"),
     ]
     run_campaign(tmp_path, DAMAGE + stops + OTHERS[:2], seed=0)

@@ -96,6 +96,7 @@ def test_a_projection_sees_predators_only_where_they_were(tmp_path, capsys):
     assert in_process(capsys, "project", tmp_path / "p.toml", "-o", tmp_path / "out")[0] == 2
 
 
+@pytest.mark.slow
 def test_power_is_the_level_of_the_test_with_no_selection():
     unselective = {"predators.medusa.per_m3": 0}
     found = jaxlarva.power("cowan1996/large_medusa", [100, 1000], set=unselective)

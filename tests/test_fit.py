@@ -99,6 +99,7 @@ def test_a_search_without_gradients_recovers_letchers_prey_and_predator(tmp_path
     assert_recovered(found.table, [0.8, 42])
 
 
+@pytest.mark.slow
 def test_hatch_dates_and_survey_estimates_and_parameters_that_cannot_be_told_apart(tmp_path):
     rng, fish = np.random.default_rng(0), {"fish": literal.FulfordFish("alewife", 0.002)}
     run = literal.run(rng, 2000, 45, literal.Proportional(), fish, literal.fulford_hatch_days)

@@ -108,6 +108,7 @@ def test_a_cohort_that_dies_out_has_no_means(cases):
     assert starved.alive.sel(day=61).isnull().all()  # past its last day; another point runs on
 
 
+@pytest.mark.slow
 def test_expected_mode_gives_the_same_means(cases):
     expected = compute_cases("letcher1996", CHANGES, 32, VARIED_MASS, mode="expected")
     for point in range(len(CASES)):

@@ -88,6 +88,7 @@ def test_expected_mode_gives_the_same_histograms(everything):
                 assert_same_mean(first, second, name, resolution=5 / 48)
 
 
+@pytest.mark.slow
 def test_one_sweep_compares_scenarios_and_laws():
     vary = {
         "scenario": ["cowan1996/large_medusa", "cowan1996/small_medusa", "cowan1996/fish"],

@@ -63,6 +63,7 @@ def test_expected_mode_gives_the_same_means(name):
         )
 
 
+@pytest.mark.slow
 def test_the_as_listed_rule_gives_table_3_4_and_matches_the_sequential_program():
     at = "predators.crustacean"
     rule = {f"{at}.kill.law": "as_listed", f"{at}.capture.multiplier": 13, "cohort.size": 2000}

@@ -95,6 +95,7 @@ def test_a_run_that_turns_non_finite_is_flagged_and_has_no_deaths():
     assert found.deaths[1].isnull().all()
 
 
+@pytest.mark.slow
 def test_a_value_past_its_padding_is_flagged():
     parameters = load_scenario("cowan1996/large_medusa", {"cohort.size": 64})
     for path, flagged in (("cohort.size", [0, 1]), ("days", [0, 1])):

@@ -124,7 +124,7 @@ def analyze(store: Store, outputs: Sequence[str], asked: str | None = None) -> A
             ]
         problems = _explained(store, output, skipped)
         if not last:
-            raise InputError(problems[0])
+            raise InputError(" ".join(problems))
         notes += problems + _convergence(store.sweep, method, name, last)
     return Analysis(method, pd.DataFrame(rows, columns=COLUMNS), tuple(notes))
 
