@@ -48,6 +48,7 @@ def draw_survival(store: Store, by: Classes | None) -> Figure:
                 bottom=0.8 if store.sweep.mode == "individual" or not lowest else lowest / 10
             )
         axes.set(xlabel="Day", ylabel="Larvae alive")
+        axes.locator_params("x", integer=True)
         if by:
             figure.legend(title=by.title, loc="outside right upper")
     return figure
@@ -67,6 +68,7 @@ def draw_deaths(store: Store) -> Figure:
                 days = np.arange(1, len(deaths) + 1)
                 axes.bar(days, deaths[:, index], 0.9, bottom=below[:, index], label=label)
             axes.set(xlabel="Day", ylabel="Deaths in the day (larvae)")
+            axes.locator_params("x", integer=True)
             axes.legend()
         else:
             axes.barh(causes, deaths[0], color=style.COLOURS)

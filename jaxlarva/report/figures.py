@@ -22,7 +22,10 @@ def classes_of(store: Store, path: str, limit: int) -> surfaces.Classes:
     axes = {axis.path: axis for axis in store.sweep.axes}
     if path not in axes:
         raise InputError(f'"{path}" is not varied in {store.path}. {suggestion(path, axes)}')
-    most = surfaces.most_classes(axes[path], store.sweep.points, limit)
+    # The rows of one Sobol sample repeat the values of two points.
+    design = store.sweep.design
+    points = 2 * design["samples"] if design["kind"] == "sobol" else store.sweep.points
+    most = surfaces.most_classes(axes[path], points, limit)
     return surfaces.classes(axes[path], store.rows(0, store.sweep.points, [path])[path], most)
 
 

@@ -48,8 +48,8 @@ def classes(axis: Axis, values: np.ndarray, most: int) -> Classes:
 
 
 def most_classes(axis: Axis, points: int, limit: int) -> int:
-    """A grid keeps its steps. Sampled points get classes that hold a few points a cell."""
-    return limit if axis.steps else int(np.clip(np.sqrt(points / 6), 4, min(limit, 24)))
+    """A grid keeps its steps. Sampled points get classes that hold a dozen points a cell."""
+    return limit if axis.steps else int(np.clip(np.sqrt(points / 12), 4, min(limit, 24)))
 
 
 def cell_means(runs: np.ndarray, by: Sequence[Classes]) -> np.ndarray:
