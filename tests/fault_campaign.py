@@ -119,8 +119,8 @@ class Campaign:
             workers = psutil.Process(process.pid).children(recursive=True)
             # A terminal sends Ctrl-C to the whole group.
             (os.killpg if name == "SIGINT" else os.kill)(process.pid, number)
-        assert process.wait() in (0, -number, 128 + number)
-        assert "Traceback" not in process.stderr.read()
+        status, said = process.wait(), process.stderr.read()
+        assert status in (0, -number, 128 + number) and "Traceback" not in said, (status, said)
         deadline = time.monotonic() + 5
         while any(map(is_running, workers)):
             assert time.monotonic() < deadline, "a worker outlived its parent"

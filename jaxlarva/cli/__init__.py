@@ -1,10 +1,15 @@
 """Thin commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
+import os
 import signal
 import sys
+import threading
+import traceback
 from typing import Any
 
 from jaxlarva.errors import InputError, RunError
+
+_GRACE_S = 5
 
 
 class _Stopped(BaseException):
@@ -16,29 +21,38 @@ def _on_signals(handler: Any) -> None:
         signal.signal(number, handler)
 
 
-def _stop(number: int, _: Any) -> None:
-    _on_signals(signal.SIG_IGN)  # Slurm and the job script each send one; stop only once.
-    raise _Stopped(number)
-
-
 def main() -> None:
     """Exit with 2 on a user's mistake, 1 on unfinished work, and 128 + n on signal n."""
-    _on_signals(_stop)
+    stop_status = 0
+
+    def stop(number: int, frame: Any) -> None:
+        nonlocal stop_status
+        stop_status = 128 + number
+        _on_signals(signal.SIG_IGN)  # Slurm and the job script each send one; stop only once.
+        os.write(2, b"Stopped. What was finished is kept; run the command again to go on.\n")
+        # Ending abruptly is safe. An exception inside the import of a C++ module would abort,
+        # and elsewhere a library may swallow it or turn it into another.
+        if any("importlib" in each.f_code.co_filename for each, _ in traceback.walk_stack(frame)):
+            os._exit(stop_status)
+        sys.unraisablehook = lambda _: None
+        deadline = threading.Timer(_GRACE_S, os._exit, [stop_status])
+        deadline.daemon = True
+        deadline.start()
+        raise _Stopped
+
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        from jaxlarva.cli import clusters, field, papers, running, scenarios, stores  # noqa: F401  (they add their commands)
+        _on_signals(stop)
+        from jaxlarva.cli import clusters, field, papers, running, scenarios, stores  # noqa: F401
         from jaxlarva.cli.app import app
 
         app(prog_name="jaxlarva")
     except (InputError, RunError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
-    except _Stopped as stopped:
-        print(
-            "Stopped. What was finished is kept; run the command again to go on.", file=sys.stderr
-        )
-        sys.exit(128 + stopped.args[0])
     finally:
         _on_signals(signal.SIG_IGN)
+        if stop_status:
+            os._exit(stop_status)
