@@ -96,7 +96,7 @@ def shares():
 def compaction():
     """What it adds to do every compaction twice, which changes no result."""
     os.environ.update(Hardware("").environment())
-    once = loop._compact
+    once = loop.compact
     for name in ("letcher", "cowan"):
         resolved = runner.load(workload(name))
         sweep, rows = resolved.sweep, np.linspace(0, resolved.sweep.points - 1, 32).astype(int)
@@ -104,7 +104,7 @@ def compaction():
         computer = Computer(sweep, jax.devices()[0])
         kernel, inputs = computer.prepare(0, varied, rows, range(1 if name == "letcher" else 8))
         programs = []
-        for loop._compact in (lambda *how: once(*how[:2], once(*how)), once):
+        for loop.compact in (lambda *how: once(*how[:3], once(*how)), once):
             lowered = jax.jit(partial(run_batch, kernel)).lower(inputs)
             programs.append(_compile(lowered, computer.device))
         calls = [

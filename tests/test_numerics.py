@@ -11,9 +11,9 @@ from scipy import special, stats
 import jaxlarva
 from jaxlarva.biology import arithmetic
 from jaxlarva.biology.distributions import Frequencies, LogNormal, Normal
-from jaxlarva.engine import draws, intake
+from jaxlarva.engine import compaction, draws, intake
 from jaxlarva.engine.hazards import hazards_on, point_tables
-from jaxlarva.engine.lanes import Layout, living_first, total
+from jaxlarva.engine.lanes import Layout, total
 from jaxlarva.engine.model import assemble
 from jaxlarva.engine.quasi_random import even_shares
 
@@ -106,9 +106,13 @@ def test_scrambled_points_are_even_and_each_is_uniform():
 
 @given(st.lists(st.booleans(), min_size=96, max_size=96))
 def test_compaction_keeps_the_living_in_order(living):
-    order, count = living_first(jnp.array(living))
-    assert order[:count].tolist() == np.flatnonzero(living).tolist()
-    assert total(jnp.array(living, jnp.float32)) == count
+    life = jnp.where(jnp.array(living), jnp.tile(jnp.array([0.5, jnp.nan]), 48), -1)
+    for order, count in (
+        jax.jit(compaction.listed_at_once)(jnp.array(living)),
+        jax.jit(compaction.listed_in_turn)(life, jnp.int32(96)),
+    ):
+        assert np.array(order)[:count].tolist() == np.flatnonzero(living).tolist()
+        assert total(jnp.array(living, jnp.float32)) == count
 
 
 @pytest.mark.parametrize("bounds", [(2, 0.1, 1.8, 2.2), (0.1, 0.3, 0, 1e30), (0.5, 50, 0, 1)])

@@ -10,6 +10,8 @@ from scipy import stats
 
 import jaxlarva
 from jaxlarva import load_scenario, simulate
+from jaxlarva.sweep.compute import Computer
+from jaxlarva.sweep.resolve import resolve
 
 import literal
 from agreement import assert_conserved
@@ -60,6 +62,26 @@ def test_padding_and_blocks_do_not_change_a_run():
     assert (one.survivor_length_sd_mm.where(one.survival == 1, 0) == 0).all()
     for name in ("survivor_length_mm", "survivor_length_sd_mm"):
         assert_mean_is(usual[name][4], float(many[name][4].mean()), 0.02)
+
+
+@pytest.mark.parametrize("shared", [True, False])
+def test_a_run_does_not_depend_on_the_cohort_before_it(shared):
+    vary = {
+        "growth.mm_per_day.mean": [0.3, 0.3, 0.5, 0.5, 0.5],
+        "cohort.length_mm.mean": [2, 2, 2, 2.1, 2.1],
+        "cohort.size": [500, 500, 500, 500, 300],
+    }
+    sweep = SMALL | {"set": {}, "design": {"kind": "table"}, "vary": vary}
+    resolved = resolve(sweep | {"common_random_numbers": shared})
+    computer = Computer(resolved.sweep, jax.devices()[0])
+
+    def runs(points, replicates):
+        return computer.compute(resolved.design.rows(points.start, points.stop), points, replicates)
+
+    together = runs(range(5), range(2))
+    for point, replicate in np.ndindex(5, 2):
+        for name, alone in runs(range(point, point + 1), range(replicate, replicate + 1)).items():
+            np.testing.assert_array_equal(alone[0, 0], together[name][point, replicate])
 
 
 def test_points_share_random_numbers_unless_told_not_to():

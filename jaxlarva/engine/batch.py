@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -11,9 +11,10 @@ import numpy as np
 from jax import Array, lax
 
 from jaxlarva.engine import draws
+from jaxlarva.engine.hatching import Nursery, empty_nursery, hatch_again
 from jaxlarva.engine.hazards import Tables, point_tables
 from jaxlarva.engine.lanes import Layout
-from jaxlarva.engine.larvae import Brood, Larvae, brood_of, hatch
+from jaxlarva.engine.larvae import Larvae
 from jaxlarva.engine.model import Model, Structure, assemble
 from jaxlarva.engine.outputs import Request
 from jaxlarva.engine.run import block_shape, run_once
@@ -102,37 +103,30 @@ def _packed(
 
 
 def _one_after_another(kernel: Kernel, inputs: Inputs) -> Array:
-    """Points change fastest, so that a run can often reuse the cohort of the run before it."""
+    """Points change fastest, so that a run can often reuse the draws of the run before it."""
     blocks, lanes = block_shape(kernel.structure, kernel.request, kernel.layout)
-    zero = jnp.int32(0)
+    zero, expected_larvae = jnp.int32(0), kernel.request.expected_larvae
 
     def prepare(row: Array, nothing: None) -> tuple[Tables, None]:
         return point_tables(_model(kernel, inputs, row), kernel.layout), nothing
 
     all_tables = _scan_first(prepare, None, inputs.points, kernel.points)
 
-    @jax.jit
-    def hatch_all(brood: Brood) -> Larvae:
-        return hatch(brood, jnp.arange(lanes, dtype=jnp.int32), kernel.request.expected_larvae)
-
-    def one_run(index: Array, last: tuple[Brood, Larvae] | None) -> tuple[Array, Any]:
+    def one_run(index: Array, nursery: Nursery | None) -> tuple[Array, Nursery | None]:
         replicate, row = lax.div(index, inputs.points), lax.rem(index, inputs.points)
         model, key = _model(kernel, inputs, row), _key(inputs, row, replicate)
         tables = jax.tree.map(
             lambda rows: lax.dynamic_index_in_dim(rows, row, 0, False), all_tables
         )
-        if last is None:
+        if nursery is None:
             return _packed(kernel, inputs, model, tables, key), None
-        brood, (last_brood, last_larvae) = brood_of(model, key), last
-        equal = jax.tree.leaves(jax.tree.map(lambda a, b: jnp.all(a == b), brood, last_brood))
-        is_same = reduce(jnp.logical_and, equal, index > 0)
-        hatched = lax.cond(is_same, lambda: last_larvae, lambda: hatch_all(brood))
-        return _packed(kernel, inputs, model, tables, key, hatched), (brood, hatched)
+        nursery = hatch_again(nursery, index == 0, model, key, expected_larvae)
+        return _packed(kernel, inputs, model, tables, key, nursery.larvae), nursery
 
     start = None
     if blocks == 1:
-        brood = brood_of(_model(kernel, inputs, zero), _key(inputs, zero, zero))
-        start = brood, jax.tree.map(jnp.zeros_like, jax.eval_shape(hatch_all, brood))
+        first = _model(kernel, inputs, zero), _key(inputs, zero, zero)
+        start = empty_nursery(*first, lanes, expected_larvae)
     count = inputs.points * inputs.replicates
     return _scan_first(one_run, start, count, kernel.points * kernel.replicates)
 

@@ -72,7 +72,7 @@ def _table(
         chance = predator.spare_the_long(length_mm[None], chance)
         return as_listed.odds(on_day(predator.per_m3, first_day) * met, chance)
     predator = _with_sharp_gape(predator)
-    reach_mm = _reach_mm(model) if layout.tile and not layout.axes else None
+    reach_mm = _reach_mm(model) if layout.is_serial else None
 
     def at_light(light_share: Array) -> Any:
         return tabulate(partial(meetings, model, predator, sizes, light_share), reach_mm)

@@ -26,6 +26,11 @@ class Layout:
     tile: int | None = None
     axes: tuple[str, ...] = ()
 
+    @property
+    def is_serial(self) -> bool:
+        """Whether a run has a CPU core to itself, where a loop costs less than idle lanes."""
+        return bool(self.tile) and not self.axes
+
     def most(self, count: Array) -> Array:
         """The greatest `count` among the runs that move together."""
         return lax.pmax(count, self.axes) if self.axes else count
@@ -36,12 +41,16 @@ class Layout:
         return self.most(count.reshape(-1, ROW).sum() if mask.ndim else count) > 0
 
 
+def folded(lanes: Array, parts: int) -> Array:
+    """`lanes` cut into `parts` of whole rows, and those added lane by lane."""
+    return reduce(jnp.add, jnp.pad(lanes, (0, -len(lanes) % (parts * ROW))).reshape(parts, -1))
+
+
 def total(lanes: Array) -> Array:
     """The sum over all lanes."""
     # XLA turns a sum over more than 32 rows into a slow windowed one.
     while len(lanes) > ROW:
-        parts = min(8, len(lanes) // ROW)
-        lanes = reduce(jnp.add, jnp.pad(lanes, (0, -len(lanes) % (parts * ROW))).reshape(parts, -1))
+        lanes = folded(lanes, min(8, len(lanes) // ROW))
     return lanes.sum()
 
 
@@ -83,25 +92,6 @@ def with_tile(lanes: Tree, index: Array, tile: Tree) -> Tree:
         return lax.dynamic_update_slice_in_dim(column, part, start, 0, allow_negative_indices=False)
 
     return jax.tree.map(put, lanes, tile)
-
-
-def living_first(living: Array) -> tuple[Array, Array]:
-    """All lanes in an order that has the `living` first, as they stand, and how many those are."""
-    rows = living.reshape(-1, ROW).astype(jnp.int32)
-    position = jnp.arange(ROW, dtype=jnp.int32)[None]
-    # A row's mask fits one word, so a lane's rank in it is a bit count and not a running sum.
-    masks = (rows << position).sum(1, dtype=jnp.int32)
-    counts = lax.population_count(masks)
-    rank = lax.population_count(masks[:, None] & ((1 << position) - 1))
-    before = (rank + (jnp.cumsum(counts) - counts)[:, None]).ravel()
-    lane = jnp.arange(len(living), dtype=jnp.int32)
-    # The dead get places too, from the far end: skipping them would cost a branch a lane.
-    place = jnp.where(living, before, len(living) - 1 - (lane - before))
-    slots = jnp.zeros_like(lane).at[place]
-    order = slots.set(
-        lane, mode="promise_in_bounds", unique_indices=True, wrap_negative_indices=False
-    )
-    return order, counts.sum(dtype=jnp.int32)
 
 
 def look_up(table: Array, index: Array) -> Array:

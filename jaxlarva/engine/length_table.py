@@ -31,13 +31,12 @@ class LengthTable(NamedTuple):
 
     def at(self, length_mm: Array) -> Array:
         """The function's value."""
-        interval = _interval(length_mm)
-        return look_up(self.intercept, interval) + look_up(self.slope, interval) * length_mm
+        slot = _leading_bits(length_mm) & (_SLOTS - 1)
+        return look_up(self.intercept, slot) + look_up(self.slope, slot) * length_mm
 
 
-def _interval(length_mm: Array) -> Array:
-    bits = lax.bitcast_convert_type(lax.stop_gradient(length_mm), jnp.uint32)
-    return ((bits >> _SHIFT) - _FIRST_NODE) & (_SLOTS - 1)
+def _leading_bits(length_mm: Array) -> Array:
+    return lax.bitcast_convert_type(lax.stop_gradient(length_mm), jnp.uint32) >> _SHIFT
 
 
 def _node_mm(node: Array) -> Array:
@@ -62,16 +61,19 @@ def tabulate(
                 for column, part in zip(columns, parts, strict=True)
             )
 
-        ends = _interval(jnp.clip(reach_mm, SHORTEST_MM, LONGEST_MM)).astype(jnp.int32)
+        ends = _leading_bits(jnp.clip(reach_mm, SHORTEST_MM, LONGEST_MM)).astype(jnp.int32)
         # Two nodes of margin cover rounding, and the node that closes the last interval.
-        first, last = jnp.clip(ends + jnp.array([-2, 2]), 0, _NODES - 1)
+        first, last = jnp.clip(ends - _FIRST_NODE + jnp.array([-2, 2]), 0, _NODES - 1)
         empty = tuple(jnp.full_like(column, jnp.nan) for column in function(node_mm))
         octaves = first // _NODES_PER_OCTAVE, last // _NODES_PER_OCTAVE + 1
         columns = lax.fori_loop(*octaves, fill, empty)
 
+    def in_slots(by_interval: Array) -> Array:
+        return jnp.roll(jnp.pad(by_interval, (0, _SLOTS - len(by_interval))), _FIRST_NODE % _SLOTS)
+
     def lines(column: Array) -> LengthTable:
         slope = jnp.diff(column) / jnp.diff(node_mm)
         intercept = column[:-1] - slope * node_mm[:-1]
-        return LengthTable(*(jnp.pad(each, (0, _SLOTS - len(each))) for each in (intercept, slope)))
+        return LengthTable(in_slots(intercept), in_slots(slope))
 
     return tuple(lines(column) for column in columns)

@@ -8,8 +8,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxlarva.engine import tally
+from jaxlarva.engine.compaction import compact
 from jaxlarva.engine.hazards import Tables, hazards_on
-from jaxlarva.engine.lanes import computed_once, living_first, look_up, tile_of, total, with_tile
+from jaxlarva.engine.lanes import ROW, folded, tile_of, total, with_tile
 from jaxlarva.engine.larvae import Larvae
 from jaxlarva.engine.outputs import Request
 from jaxlarva.engine.step import Deaths, Run, daily_step
@@ -54,7 +55,8 @@ def run_block(
     def until_roomy(before: Progress) -> Progress:
         def goes_on(carry: tuple[Progress, Array]) -> Array:
             now, wasted_lane_days = carry
-            is_cheap = wasted_lane_days < compaction_days * len(larvae.life)
+            lanes_moved = now.tiles * width if layout.is_serial else len(larvae.life)
+            is_cheap = wasted_lane_days < compaction_days * lanes_moved
             return (now.day < last_day) & is_cheap
 
         def next_day(carry: tuple[Progress, Array]) -> tuple[Progress, Array]:
@@ -67,7 +69,8 @@ def run_block(
         needed = tiles_needed(now)
         tiles = jnp.where(now.day < last_day, needed, now.tiles)
         moves = (tiles > 0) & (tiles < now.tiles)
-        packed = lax.cond(moves, partial(_compact, tiles, width), lambda same: same, now.larvae)
+        moved = partial(compact, layout, now.tiles, tiles)
+        packed = lax.cond(moves, moved, lambda same: same, now.larvae)
         return now._replace(tiles=tiles, larvae=packed)
 
     daily = jnp.zeros((max_days, len(names)), jnp.float32)
@@ -94,12 +97,15 @@ def _one_day(
     today, width = day.astype(jnp.float32), run.layout.tile or len(dawn.life)
     living = tally.living(run, dawn, today)
     hazards = hazards_on(today, run.model, tables, dawn.body.length_mm, living)
+    # Adding a tile's rows together at once saves a core most of its stores.
+    folds = width // ROW if run.layout.is_serial else 1
 
     def one_tile(index: Array, carry: tuple[Larvae, Sums, Sums]) -> tuple[Larvae, Sums, Sums]:
         everyone, terms, running = carry
         tile, deaths = daily_step(run, hazards, day, tile_of(everyone, index, width))
         life, body = with_tile(everyone[:2], index, tile[:2])
-        terms = jax.tree.map(jnp.add, terms, tally.daily_terms(run, request, today, tile, deaths))
+        more = tally.daily_terms(run, request, today, tile, deaths)
+        terms = {name: terms[name] + folded(more[name], folds) for name in names}
         running = dict(running)
         for name, counts in tally.death_lengths(request, deaths).items():
             running[name] += counts
@@ -111,7 +117,7 @@ def _one_day(
                 running[name] = with_tile(running[name], index, kept)
         return Larvae(life, body, everyone.birth), terms, running
 
-    carry = (dawn, dict.fromkeys(names, jnp.zeros(width, jnp.float32)), before.running)
+    carry = (dawn, dict.fromkeys(names, jnp.zeros(width // folds, jnp.float32)), before.running)
     if run.layout.tile:
         dusk, terms, running = lax.fori_loop(0, before.tiles, one_tile, carry)
     else:
@@ -147,20 +153,3 @@ def _empty_sums(
     if "larvae" in request.save:
         running |= dict.fromkeys(_RECORDS, jnp.full_like(larvae.life, jnp.nan))
     return list(tally.daily_terms(run, request, day, larvae, deaths)), running
-
-
-def _compact(tiles: Array, width: int, larvae: Larvae) -> Larvae:
-    """Move everybody present into the first `tiles` tiles, keeping their order."""
-    source, count = living_first(larvae.present())
-
-    def fill(index: Array, larvae: Larvae) -> Larvae:
-        # In place, as nobody moves backward. The bound spares each gather its own check.
-        lanes = jnp.minimum(tile_of(source, index, width).astype(jnp.uint32), len(source) - 1)
-        tile = jax.tree.map(
-            lambda column: look_up(column, lanes) if column.ndim else column, larvae
-        )
-        return with_tile(larvae, index, computed_once(lambda: tile, index))
-
-    packed = lax.fori_loop(0, tiles, fill, larvae)
-    occupied = jnp.arange(len(source), dtype=jnp.int32) < count
-    return packed._replace(life=jnp.where(occupied, packed.life, 0))

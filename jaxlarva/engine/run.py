@@ -8,9 +8,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxlarva.engine import draws
+from jaxlarva.engine.hatching import hatch
 from jaxlarva.engine.hazards import Tables, point_tables, run_tables
 from jaxlarva.engine.lanes import ROW, Layout
-from jaxlarva.engine.larvae import Larvae, brood_of, hatch
+from jaxlarva.engine.larvae import Larvae
 from jaxlarva.engine.loop import run_block
 from jaxlarva.engine.model import Model, Structure, Values, assemble
 from jaxlarva.engine.outputs import Request
@@ -123,7 +124,7 @@ def _block_sums(
 
     def one_block(block: Array) -> Sums:
         number = block * lanes + jnp.arange(lanes, dtype=jnp.int32)
-        larvae = hatched or hatch(brood_of(model, key), number, request.expected_larvae)
+        larvae = hatched or hatch(model, key, number, request.expected_larvae)
         size = request.expected_larvae or model.cohort.size.astype(jnp.int32)
         count = jnp.clip(size - block * lanes, 0, lanes)
         return run_block(run, request, tables, larvae, count, compaction_days)
