@@ -24,7 +24,7 @@ from jaxlarva.engine.batch import run_batch
 from jaxlarva.launch import runner
 from jaxlarva.launch.hardware import Hardware
 from jaxlarva.launch.pools import pool_for
-from jaxlarva.sweep.compiled import _compile
+from jaxlarva.sweep.compiled import compile_for
 from jaxlarva.sweep.compute import Computer
 
 from measure import HERE, JAXLARVA, fresh_store, timed
@@ -106,7 +106,7 @@ def compaction():
         programs = []
         for loop.compact in (lambda *how: once(*how[:3], once(*how)), once):
             lowered = jax.jit(partial(run_batch, kernel)).lower(inputs)
-            programs.append(_compile(lowered, computer.device))
+            programs.append(compile_for(computer.device, lowered))
         calls = [
             lambda each=each, inputs=inputs: each(inputs).block_until_ready() for each in programs
         ]

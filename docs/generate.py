@@ -11,10 +11,11 @@ import pandas as pd
 
 from jaxlarva.biology import background, growth
 from jaxlarva.config import reference, schema
-from jaxlarva.config.scenario import declarations_of
+from jaxlarva.config.draft import declarations_of
 from jaxlarva.engine.outputs import VARIABLES
 from jaxlarva.report.methods import REFERENCES
 from jaxlarva.reproduce import compare
+from jaxlarva.reproduce.page import as_text, tally
 from jaxlarva.reproduce.published import RULE
 
 DOCS = Path(__file__).parent
@@ -27,10 +28,9 @@ def markdown(rows: list) -> str:
 
 def parameter_tables() -> str:
     """What every scenario has, then what each choice of law adds."""
-    named = {f"{section}.NAME.any": 0 for section in schema.NAMED_SECTIONS}
-    common = declarations_of(
-        named | {"predators.NAME.encounter.law": "", "predators.NAME.attack.law": ""}, {}
-    )
+    bare = {f"{section}.NAME.any": 0 for section in schema.NAMED_SECTIONS}
+    bare |= {"predators.NAME.encounter.law": "", "predators.NAME.attack.law": ""}
+    common = declarations_of(bare, {})
     sections = {"Every scenario": common}
     choices = {"growth.law": [*growth.LAWS, "bioenergetic"], "background.law": background.LAWS}
     choices |= {
@@ -38,11 +38,7 @@ def parameter_tables() -> str:
     }
     for path, laws in choices.items():
         for law in laws:
-            found = declarations_of(
-                named
-                | {"predators.NAME.encounter.law": "", "predators.NAME.attack.law": "", path: law},
-                {},
-            )
+            found = declarations_of(bare | {path: law}, {})
             sections[f'`{path} = "{law}"`'] = {
                 key: each for key, each in found.items() if key not in common
             }
@@ -83,9 +79,9 @@ def generated() -> dict[tuple[str, str], str]:
 
 def validation_table(folder: Path) -> str:
     table = pd.read_csv(folder / "comparison.csv", dtype={"published": str}).fillna({"remark": ""})
-    parts = [f"{RULE} A figure after ± is a standard error.", markdown(compare.tally(table))]
+    parts = [f"{RULE} A figure after ± is a standard error.", markdown(tally(table))]
     for paper, rows in table.groupby("paper"):
-        parts += [f"### {paper}", markdown(compare.as_text(rows))]
+        parts += [f"### {paper}", markdown(as_text(rows))]
     return "\n\n".join(parts)
 
 

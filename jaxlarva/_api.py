@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from rich.console import Console
 
+from jaxlarva._writing import ResultFolder, as_csv, new_file
 from jaxlarva.config.cluster import read_profile
-from jaxlarva.config.scratch import ResultFolder, new_file
 from jaxlarva.errors import InputError
 from jaxlarva.launch import runner, slurm
 from jaxlarva.launch.hardware import Hardware
 from jaxlarva.launch.local import Pool
 from jaxlarva.launch.pools import pool_for
+from jaxlarva.launch.progress import plain_console
 from jaxlarva.launch.runner import SweepLike
 from jaxlarva.sweep import export as exporting
 from jaxlarva.sweep import reader
@@ -54,7 +54,9 @@ def run(
     """
     with pool_for(device, workers, dask) as pool:
         resolved = _load_and_warn(sweep)
-        found = runner.run(resolved, Path(store).expanduser(), pool, _console(progress)).status
+        found = runner.run(
+            resolved, Path(store).expanduser(), pool, plain_console(not progress)
+        ).status
     if found.non_finite_runs:
         warnings.warn(f"{found.non_finite_runs:,} runs turned non-finite.", stacklevel=2)
     return found
@@ -63,10 +65,6 @@ def run(
 def submit(sweep: SweepLike, store: str | Path, cluster: str | Path) -> str | None:
     """Send what is unfinished to Slurm. Returns the job's id, or None if the store is complete."""
     return slurm.submit(_load_and_warn(sweep), Path(store), read_profile(cluster), False).job
-
-
-def _console(progress: bool) -> Console:
-    return Console(stderr=True, quiet=not progress, markup=False, highlight=False, soft_wrap=True)
 
 
 def _load_and_warn(sweep: SweepLike) -> Resolved:
@@ -158,11 +156,11 @@ def reproduce_papers(
     """Run the experiments of one paper or all four. Writes a page and the table that it returns."""
     import pandas as pd
 
-    from jaxlarva.reproduce import compare
+    from jaxlarva.reproduce import compare, page
 
     papers = compare.papers_named(paper)
     results = ResultFolder(folder, ["index.html", "comparison.csv"], overwrite)
-    found = compare.reproduce(papers, Path(folder).expanduser(), _console(progress).print)
+    found = compare.reproduce(papers, Path(folder).expanduser(), plain_console(not progress).print)
     table = pd.concat([each.table for each in found.values()], ignore_index=True)
-    results.write(compare.page(found), exporting.as_csv(table))
+    results.write(page.render(found), as_csv(table))
     return table

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxlarva.config.scratch import ResultFolder
+from jaxlarva._writing import ResultFolder, as_csv
 
 if TYPE_CHECKING:
     from jaxlarva.analysis.fitting.fit import Fit
@@ -59,7 +59,6 @@ def project(
 
     from jaxlarva.analysis import projection
     from jaxlarva.report import field, style
-    from jaxlarva.sweep.export import as_csv
 
     results = ResultFolder(
         folder, ["tests.csv", "shares.csv", "projection.png", "projection.pdf"], overwrite
@@ -81,7 +80,6 @@ def fit(file: str | Path, folder: str | Path | None = None, *, overwrite: bool =
     """Calibrate parameters to observations. The fitted scenario and a figure go to `folder`."""
     from jaxlarva.analysis.fitting import fit as fitting
     from jaxlarva.report import field, style
-    from jaxlarva.sweep.export import as_csv
 
     results = ResultFolder(
         folder, ["fitted.toml", "estimates.csv", "fit.png", "fit.pdf"], overwrite

@@ -12,13 +12,17 @@ class RunError(RuntimeError):
     """Valid work that could not be finished. What was finished is kept."""
 
 
-def suggestion(name: str, valid: Iterable[str]) -> str:
-    """A sentence that gives the nearest valid name, or failing that the first few."""
+def did_you_mean(name: str, valid: Iterable[str]) -> str:
+    """A sentence that gives the nearest valid name, or nothing if none is near."""
     names = list(valid)
     tail = name.rsplit(".", 1)[-1]
     nearest = get_close_matches(name, names, n=1, cutoff=0.6)
     nearest = nearest or [each for each in names if each.endswith((f".{tail}", f"/{tail}"))]
-    if nearest:
-        return f'Did you mean "{nearest[0]}"?'
+    return f'Did you mean "{nearest[0]}"?' if nearest else ""
+
+
+def suggestion(name: str, valid: Iterable[str]) -> str:
+    """A sentence that gives the nearest valid name, or failing that the first few."""
+    names = list(valid)
     more = ", …" if len(names) > 12 else ""
-    return f"Valid: {', '.join(names[:12])}{more}."
+    return did_you_mean(name, names) or f"Valid: {', '.join(names[:12])}{more}."

@@ -13,8 +13,7 @@ from scipy import special
 from jaxlarva.analysis.trials import Trials
 from jaxlarva.config import files
 from jaxlarva.config.load import read_scenario
-from jaxlarva.config.strict import Strict
-from jaxlarva.config.sweep_file import Count, Positive
+from jaxlarva.config.strict import Count, Positive, Strict
 from jaxlarva.config.tabulated import ColumnFile, read_frequencies
 from jaxlarva.engine.outputs import Request
 from jaxlarva.errors import InputError

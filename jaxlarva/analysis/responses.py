@@ -17,8 +17,8 @@ def names(store: Store) -> list[str]:
     found = ["log_survival", *(f"share.{cause}" for cause in store.sweep.causes)]
     for name, variable in store.sweep.request.variables.items():
         if set(variable.dimensions) <= {"day", "cause"} and name != "non_finite":
-            by_cause = [f"{name}.{cause}" for cause in store.sweep.causes]
-            found += [name, *by_cause * ("cause" in variable.dimensions)]
+            causes = store.sweep.causes if "cause" in variable.dimensions else []
+            found += [name, *(f"{name}.{cause}" for cause in causes)]
     return found
 
 
@@ -63,19 +63,15 @@ def read(store: Store, output: str) -> Iterator[tuple[int | None, np.ndarray]]:
     """The output as [replicate, point]: once with no day, or once for each day."""
     name, sweep = _stored_name(store, output), store.sweep
     is_daily = "day" in VARIABLES[name].dimensions
-    days, at_once = (
-        range(sweep.max_days if is_daily else 1),
-        max(_MOST_DAILY_BYTES // (4 * sweep.runs), 1),
-    )
+    days = range(sweep.max_days if is_daily else 1)
+    at_once = max(_MOST_DAILY_BYTES // (4 * sweep.runs), 1)
     for start in days[::at_once]:
         some = days[start : start + at_once]
         whole = np.empty((len(some), sweep.replicates, sweep.points), np.float32)
         for batch, arrays in reader.batches_of(store, [name]):
-            values = np.atleast_3d(_derived(store, output, arrays[name]))[
-                ..., some.start : some.stop
-            ]
+            values = np.atleast_3d(_derived(store, output, arrays[name]))
             points, replicates = reader.region(batch)
-            whole[:, replicates, points] = values.T
+            whole[:, replicates, points] = values[..., some.start : some.stop].T
         for day, runs in zip(some, whole, strict=True):
             yield day + 1 if is_daily else None, runs.astype(float)
 

@@ -1,15 +1,14 @@
-"""The analysis that fits a store's design, and what its reader should know about the result."""
+"""The analysis that fits a store's design."""
 
-import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from jaxlarva.analysis import responses
+from jaxlarva.analysis import advice, responses
 from jaxlarva.analysis.grid_effects import grid_effects
 from jaxlarva.analysis.regression import Regression
 from jaxlarva.analysis.screening import morris_indices, proportional_indices
@@ -22,8 +21,6 @@ from jaxlarva.sweep.status import require_complete
 from jaxlarva.sweep.store import Store
 
 COLUMNS = ["output", "parameter", "index", "value", "low", "high"]
-# Neighbours closer than this share of the largest index are a tie, not a failure to converge.
-_TIE = 0.05
 
 
 class Method(NamedTuple):
@@ -108,13 +105,14 @@ def analyze(store: Store, outputs: Sequence[str], asked: str | None = None) -> A
         estimate = _estimator(store, method)
     except NoAnswer as reason:
         raise InputError(f"This design {reason}.") from None
-    rows, notes = [], _design_notes(store.sweep, method)
+    rows, notes = [], advice.on_design(store.sweep, method)
+    ranking = METHODS[method].shown[0]
     for output in outputs:
         skipped: dict[str, list[int | None]] = {}
         last: list[Index] = []
         for day, runs in responses.read(store, output):
             try:
-                last = _ranked(_checked(estimate, runs), METHODS[method].shown[0])
+                last = _ranked(_checked(estimate, runs), ranking)
             except NoAnswer as reason:
                 skipped.setdefault(str(reason), []).append(day)
                 continue
@@ -122,11 +120,16 @@ def analyze(store: Store, outputs: Sequence[str], asked: str | None = None) -> A
             rows += [
                 (name, *each[:3], each.value - each.error, each.value + each.error) for each in last
             ]
-        problems = _explained(store, output, skipped)
+        problems = advice.on_skipped(store, output, skipped)
         if not last:
             raise InputError(" ".join(problems))
-        notes += problems + _convergence(store.sweep, method, name, last)
+        notes += problems + advice.on_convergence(store.sweep, name, last, ranking)
     return Analysis(method, pd.DataFrame(rows, columns=COLUMNS), tuple(notes))
+
+
+def is_of(name: str, output: str) -> bool:
+    """Whether a name in the table's `output` column is that output, or one of its days."""
+    return re.fullmatch(rf"{re.escape(output)}(\[\d+\])?", name) is not None
 
 
 def _checked(estimate: Callable[[np.ndarray], list[Index]], runs: np.ndarray) -> list[Index]:
@@ -137,22 +140,6 @@ def _checked(estimate: Callable[[np.ndarray], list[Index]], runs: np.ndarray) ->
         same = f"the same at all {runs.shape[1]:,} points" if np.ptp(runs) else value
         raise NoAnswer(f"is {same}, so no parameter has an effect to measure")
     return estimate(runs)
-
-
-def _explained(store: Store, output: str, skipped: dict[str, list[int | None]]) -> list[str]:
-    """One message for each kind of reason that an output, or some of its days, had no answer."""
-    by_kind: dict[str, tuple[str, list[int | None]]] = {}
-    for reason, days in skipped.items():
-        kind = "".join(letter for letter in reason if letter.isalpha())
-        by_kind.setdefault(kind, (reason, []))[1].extend(days)
-    messages = []
-    for reason, days in by_kind.values():
-        cause = f": {responses.why_undefined(store, output)}" if "NaN" in reason else ""
-        when = (
-            "" if days[0] is None else f" has no indices on {len(days)} days. On day {days[0]} it"
-        )
-        messages.append(f"{output}{when} {reason}{cause}.")
-    return messages
 
 
 def _ranked(indices: list[Index], ranking: str) -> list[Index]:
@@ -166,53 +153,3 @@ def _ranked(indices: list[Index], ranking: str) -> list[Index]:
             each.parameter,
         ),
     )
-
-
-def _design_notes(sweep: Sweep, method: str) -> list[str]:
-    notes = []
-    if sweep.replicates == 1:
-        effect = {
-            "sobol": "It stays in the variance, which lowers S1 and can raise ST above 0 for a "
-            "parameter that does nothing",
-            "morris": "It adds to mu_star and sigma",
-            "regression": "It lowers every r², and looks like non-linearity",
-        }.get(method, "So there are no intervals")
-        notes.append(
-            f"With one replicate, noise cannot be separated from the effects of parameters. "
-            f"{effect}. Raise replicates and run again: only the new runs are computed."
-        )
-    if method == "regression" and (logs := [axis.path for axis in sweep.axes if axis.log]):
-        notes.append(f"Slopes are per unit of the natural log for {', '.join(logs)}.")
-    return notes
-
-
-def _convergence(sweep: Sweep, method: str, output: str, indices: list[Index]) -> list[str]:
-    ranked = [each for each in indices if each.name == METHODS[method].shown[0]]
-    tie = _TIE * max(abs(each.value) for each in ranked)
-    unresolved = [
-        (upper, lower)
-        for upper, lower in pairwise(ranked)
-        if upper.value - lower.value < upper.error + lower.error
-        and max(upper.error, lower.error) > tie
-    ]
-    if not unresolved or not tie:
-        return []
-    upper, lower = unresolved[0]
-    worst = max((each for pair in unresolved for each in pair), key=lambda each: each.error)
-    gap = min(max(a.value - b.value, 2 * tie) for a, b in unresolved)
-    times = 2 ** max(math.ceil(math.log2((2 * worst.error / gap) ** 2)), 1)
-    if worst.replicate_error > worst.sampling_error or not sweep.design["samples"]:
-        # Few replicates mostly give a large t, which falls much faster than their square root.
-        advice = f"replicates = {min(sweep.replicates * times, max(16, 8 * sweep.replicates)):,}"
-        advice = (
-            advice
-            if worst.replicate_error > worst.sampling_error
-            else f"{times:,} times the points"
-        )
-    else:
-        advice = f"samples = {sweep.design['samples'] * times:,}"
-    others = f" (and {len(unresolved) - 1} more pairs)" if len(unresolved) > 1 else ""
-    return [
-        f"The ranking for {output} has not converged: the intervals of {upper.parameter} and "
-        f"{lower.parameter} overlap{others}. Try {advice}."
-    ]

@@ -36,10 +36,9 @@ def _valid_range(trials: Trials, path: str) -> tuple[float, float]:
     high = min(parameter.max, scale * _OPEN_RANGE)
     whole, _, part = path.rpartition(".")
     if f"{whole}.mean" in entries:
-        bounds = {"mean": ("min", "max"), "min": ("", "mean"), "max": ("mean", "")}.get(
-            part, ("", "")
-        )
-        return entries.get(f"{whole}.{bounds[0]}", low), entries.get(f"{whole}.{bounds[1]}", high)
+        neighbours = {"mean": ("min", "max"), "min": ("", "mean"), "max": ("mean", "")}
+        below, above = neighbours.get(part, ("", ""))
+        return entries.get(f"{whole}.{below}", low), entries.get(f"{whole}.{above}", high)
     if part == "shift_days":
         return entries["days"] - entries[f"{whole}.days"][-1], 1 - entries[f"{whole}.days"][0]
     if values := entries.get(f"{path}.values"):

@@ -9,10 +9,10 @@ import numpy as np
 
 from jaxlarva.biology.parameter import Parameter
 from jaxlarva.config import schema
+from jaxlarva.config.draft import declarations_of
 from jaxlarva.config.load import read_scenario
-from jaxlarva.config.numbers import centre, check_numbers
+from jaxlarva.config.numbers import centre, check_numbers, target_for
 from jaxlarva.config.resolved import Group, Scenario, Sweep, Target
-from jaxlarva.config.scenario import declarations_of
 from jaxlarva.engine.outputs import Request
 from jaxlarva.errors import InputError, suggestion
 from jaxlarva.sweep.compute import Computer
@@ -39,12 +39,10 @@ class Trials:
             if path not in free or not isinstance(parameter, Parameter):
                 problem = "is not set, or is not a continuous number" if parameter else "is unknown"
                 raise InputError(f'{where}: "{path}" {problem}. {suggestion(path, free)}')
-            self.parameters[path], self.targets[path] = parameter, Target(path=path)
-            if path not in entries:
-                if not centre(entries, path) or any(each.startswith(f"{path}.") for each in paths):
-                    raise InputError(f'{where}: "{path}" cannot be scaled. Name one of its parts.')
-                multiplier = entries[f"{path}.factor"] / centre(entries, path)
-                self.targets[path] = Target(path=f"{path}.factor", multiplier=multiplier)
+            has_free_part = any(each.startswith(f"{path}.") for each in paths)
+            if path not in entries and (has_free_part or not centre(entries, path)):
+                raise InputError(f'{where}: "{path}" cannot be scaled. Name one of its parts.')
+            self.parameters[path], self.targets[path] = parameter, target_for(entries, path)
         self.group = Group(choices={}, scenario=scenario, targets=self.targets)
 
     @classmethod

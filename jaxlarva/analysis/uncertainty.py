@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-_JACKKNIFE_GROUPS = 20
+JACKKNIFE_GROUPS = 20
 
 
 class NoAnswer(Exception):
@@ -138,7 +138,7 @@ def noise_share(
 def groups(count: int) -> list[np.ndarray]:
     """Interleaved groups of rows, to leave out one at a time."""
     return [
-        np.arange(start, count, _JACKKNIFE_GROUPS) for start in range(min(count, _JACKKNIFE_GROUPS))
+        np.arange(start, count, JACKKNIFE_GROUPS) for start in range(min(count, JACKKNIFE_GROUPS))
     ]
 
 

@@ -3,12 +3,9 @@
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
-
-if TYPE_CHECKING:
-    from rich.console import Console
 
 app = typer.Typer(
     help="Sweeps over individual-based models of larval fish survival.",
@@ -52,13 +49,6 @@ def _options(
     ] = False,
 ) -> None:
     pass
-
-
-def console() -> "Console":
-    """For progress. Users' text is never taken for markup."""
-    from rich.console import Console
-
-    return Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
 def tell(notes: Iterable[str]) -> None:

@@ -4,16 +4,7 @@ from typing import Annotated
 
 import typer
 
-from jaxlarva.cli.app import (
-    Device,
-    StoreArgument,
-    StoreOption,
-    SweepArgument,
-    Workers,
-    app,
-    console,
-    tell,
-)
+from jaxlarva.cli.app import Device, StoreArgument, StoreOption, SweepArgument, Workers, app, tell
 
 
 @app.command()
@@ -30,6 +21,7 @@ def submit(
     from jaxlarva.cli.summary import print_status, print_summary
     from jaxlarva.config.cluster import read_profile
     from jaxlarva.launch import runner, slurm
+    from jaxlarva.launch.progress import plain_console
     from jaxlarva.sweep.store import Store
 
     profile, resolved = read_profile(cluster), runner.load(sweep)
@@ -43,7 +35,7 @@ def submit(
         print(f"Submitted job {sent.job}: {len(sent.tasks)} of {sent.of} tasks.", flush=True)
     if wait and sent.job:
         store = Store.open(output)
-        status = slurm.wait(store, sent.job, console())
+        status = slurm.wait(store, sent.job, plain_console())
         print_status(store, status)
         if not status.complete:
             raise typer.Exit(1)
@@ -64,8 +56,9 @@ def work(
 ) -> None:
     """Do one share of a store's batches, under any scheduler."""
     from jaxlarva.launch import runner
+    from jaxlarva.launch.progress import plain_console
 
-    outcome = runner.do_share(store.expanduser(), sweep, task, of, device, workers, console())
+    outcome = runner.do_share(store.expanduser(), sweep, task, of, device, workers, plain_console())
     print(f"Task {task} of {of} is complete: {outcome.runs_computed:,} runs computed.")
 
 

@@ -119,13 +119,9 @@ def power(
     as_json: AsJson = False,
 ) -> None:
     """The chance that samples of survivors show size selection."""
-    options = {
-        "precision_mm": precision_mm,
-        "alpha": alpha,
-        "wanted": wanted,
-        "set": _pairs(settings),
-    }
-    found = _api().power(scenario, *[sample_size] * bool(sample_size), **options)
+    options = {"precision_mm": precision_mm, "alpha": alpha, "wanted": wanted}
+    sizes = {"sample_sizes": sample_size} if sample_size else {}
+    found = _api().power(scenario, set=_pairs(settings), **sizes, **options)
     tell(found.notes)
     if as_json:
         print(json.dumps(asdict(found) | {"table": found.table.to_dict("records")}))

@@ -17,7 +17,7 @@ def reproduce(
 ) -> None:
     """Run the papers' experiments, and set each published number beside ours."""
     from jaxlarva import _api
-    from jaxlarva.reproduce.compare import tally
+    from jaxlarva.reproduce.page import tally
 
     table = _api.reproduce_papers(output, paper, overwrite=force)
     print_table(tally(table), right_from=2)

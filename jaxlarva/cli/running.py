@@ -11,7 +11,6 @@ from jaxlarva.cli.app import (
     SweepArgument,
     Workers,
     app,
-    console,
     in_bytes,
     print_table,
     tell,
@@ -54,10 +53,11 @@ def run(
     with pool_for(device, workers, dask) as pool:
         from jaxlarva.cli.summary import print_summary
         from jaxlarva.launch import runner
+        from jaxlarva.launch.progress import plain_console
 
         resolved = runner.load(sweep)
         tell(resolved.notes)
-        outcome = runner.run(resolved, output.expanduser(), pool, console())
+        outcome = runner.run(resolved, output.expanduser(), pool, plain_console())
     seconds = time.perf_counter() - started
     computed = f"{outcome.runs_computed:,} computed in {seconds:,.1f} s"
     print(f"{output} is complete: {outcome.status.runs:,} runs, {computed}.")

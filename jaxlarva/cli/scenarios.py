@@ -54,8 +54,8 @@ def new(
     force: Force = False,
 ) -> None:
     """Write a commented file to start from."""
+    from jaxlarva._writing import ResultFolder
     from jaxlarva.config import files
-    from jaxlarva.config.scratch import ResultFolder
 
     sweeps, scenarios = (
         files.built_in("sweep") | files.built_in("cluster"),
@@ -101,8 +101,7 @@ def curves(
     import numpy as np
 
     from jaxlarva import _simulate
-    from jaxlarva.config.scratch import new_file
-    from jaxlarva.sweep.export import as_csv
+    from jaxlarva._writing import as_csv, new_file
 
     def spaced(text: str) -> np.ndarray:
         parts = re.fullmatch(r"(\d*\.?\d+):(\d*\.?\d+):(\d{1,4})", text)

@@ -61,21 +61,16 @@ def analyze(
 ) -> None:
     """Rank the parameters, by the method that fits the store's design."""
     from jaxlarva import _api
-    from jaxlarva.analysis.sensitivity import COLUMNS, METHODS
+    from jaxlarva._writing import as_csv, new_file
+    from jaxlarva.analysis.sensitivity import COLUMNS, METHODS, is_of
     from jaxlarva.analysis.tables import as_text
-    from jaxlarva.config.scratch import new_file
-    from jaxlarva.sweep.export import as_csv
 
     analysis = _api.analyze(store, output or "survival", method=method)
     if csv:
         with new_file(csv, force, own_start=",".join(COLUMNS).encode()) as scratch:
             scratch.write_bytes(as_csv(analysis.table))
     for name in output or ["survival"]:
-        found = [
-            each
-            for each in analysis.table["output"].unique()
-            if each.partition("[")[0] == name or each == name
-        ]
+        found = [each for each in analysis.table["output"].unique() if is_of(each, name)]
         for shown in found[:: -max(len(found) // _DAYS_SHOWN, 1)][::-1]:
             print(f"{METHODS[analysis.method].title} for {shown}, with 95% intervals")
             rows, others = as_text(analysis, shown)

@@ -27,6 +27,11 @@ def as_text(cell: Any) -> str:
     return cell.isoformat() if isinstance(cell, date) else str(cell)
 
 
+def plain_name(name: str) -> str:
+    """A header without regard to case, spaces and brackets: "Length (mm)" is "length_mm"."""
+    return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
+
+
 def key(text: str) -> str:
     """Text for matching: case, spacing and the spelling of a number do not count."""
     text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())

@@ -7,8 +7,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from jaxlarva.config import files
-from jaxlarva.config.strict import Strict
-from jaxlarva.config.sweep_file import Count
+from jaxlarva.config.strict import Count, Strict
 
 
 def _matching(pattern: str, rule: str) -> AfterValidator:

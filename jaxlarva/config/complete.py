@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from jaxlarva.config import schema
+from jaxlarva.config.draft import HATCH_SIZES, Draft, is_missing, is_under
 from jaxlarva.config.resolved import Scenario, members
-from jaxlarva.config.scenario import HATCH_SIZES, Draft, is_missing, is_under
 from jaxlarva.config.schema import Declaration
 from jaxlarva.errors import InputError
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from jaxlarva.config import files
 from jaxlarva.config.complete import finish
+from jaxlarva.config.layers import overlay, read_draft, refuse
 from jaxlarva.config.numbers import check_each_number, check_numbers
 from jaxlarva.config.resolved import Scenario
-from jaxlarva.config.scenario import overlay, read_draft, refuse
 
 
 def read_scenario(

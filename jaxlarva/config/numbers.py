@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxlarva.biology import encounter, kill
-from jaxlarva.biology.arithmetic import power
-from jaxlarva.biology.parameter import Parameter, declared
+from jaxlarva.biology.parameter import Parameter
 from jaxlarva.config import schema
-from jaxlarva.config.resolved import Scenario
-from jaxlarva.config.scenario import declarations_of
+from jaxlarva.config.draft import declarations_of
+from jaxlarva.config.resolved import Scenario, Target
 from jaxlarva.errors import InputError
 
 MAX_TABLE_ROWS = 10_000
@@ -25,6 +23,14 @@ def centre(entries: Mapping[str, Any], path: str) -> Any:
         return entries[f"{path}.mean"] * entries[f"{path}.factor"]
     weights = entries.get(f"{path}.frequencies")
     return np.average(entries[f"{path}.values"], weights=weights) * entries[f"{path}.factor"]
+
+
+def target_for(entries: Mapping[str, Any], path: str, multiplier: float = 1.0) -> Target:
+    """How to set `path`. A distribution, table or series is scaled to have that mean."""
+    if path in entries:
+        return Target(path=path, multiplier=multiplier)
+    per_unit_of_mean = entries[f"{path}.factor"] / centre(entries, path)
+    return Target(path=f"{path}.factor", multiplier=multiplier * per_unit_of_mean)
 
 
 def is_number(value: Any) -> bool:
@@ -141,31 +147,3 @@ def _check_parts(
         scaled = value * entries[factor]
         rule = f"{{}} takes the values out of range. They must be {schema.allowed(whole)}"
         refuse_if((scaled < whole.min) | (scaled > whole.max), rule, factor)
-
-
-def past_the_peak(scenario: Scenario, varied: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """For each predator under Letcher's kill rule, where newly hatched larvae are past its peak."""
-    entries: dict[str, Any] = {**scenario.entries, **varied}
-    found = {}
-    for name in scenario.predators:
-        prefix = f"predators.{name}"
-        law = encounter.LAWS.get(entries[f"{prefix}.encounter.law"])
-        if entries[f"{prefix}.kill.law"] != "last_encounter" or law is None:
-            continue
-        if any(path.startswith("cohort.mass_ug") for path in entries):
-            relative_mass = centre(entries, "cohort.mass_ug") / entries["growth.mass_ug_at_1mm"]
-            length_mm = power(relative_mass, 1 / entries["growth.mass_exponent"])
-        else:
-            length_mm = centre(entries, "cohort.length_mm")
-        arguments = {key: entries[f"{prefix}.encounter.{key}"] for key in declared(law)}
-        if law is encounter.cruising:
-            speed = entries["swimming.mm_per_s_at_1mm"] * length_mm ** entries["swimming.exponent"]
-            arguments |= {
-                "length_mm": length_mm,
-                "predator_mm": centre(entries, f"{prefix}.size_mm"),
-                "larva_mm_per_s": speed,
-                "light_share": centre(entries, "light.hours_per_day") / 24,
-            }
-        per_day = law(**arguments) * centre(entries, f"{prefix}.per_m3")  # type: ignore[operator]
-        found[name] = per_day > kill.LAST_ENCOUNTER_PEAK_PER_DAY
-    return found

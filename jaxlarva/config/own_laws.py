@@ -37,7 +37,7 @@ def find(name: str, folder: Path, offered: Sequence[str], has_traits: bool) -> O
                 "Its own parameters go after a * in its signature."
             )
     for key, parameter in declared(function).items():
-        if parameter.varies not in ("", *["among individuals"] * has_traits):
+        if parameter.varies and not (has_traits and parameter.varies == "among individuals"):
             raise InputError(f'"{key}" of "{name}" cannot vary {parameter.varies}.')
     _try_out(name, function)
     return OwnLaw(folder=str(folder.resolve()), source=_source(module))

@@ -4,8 +4,8 @@ from typing import Any
 
 from jaxlarva.biology.parameter import Parameter
 from jaxlarva.config import schema
+from jaxlarva.config.draft import declarations_of
 from jaxlarva.config.resolved import Scenario
-from jaxlarva.config.scenario import declarations_of
 
 HEADINGS = ("Path", "Value", "Unit", "Allowed", "Meaning", "Source")
 

@@ -40,6 +40,11 @@ class Scenario(Frozen):
         """Their names, in the order in which they were given."""
         return members(self.entries, "predators")
 
+    @property
+    def feeds(self) -> bool:
+        """Whether growth comes from food."""
+        return self.entries["growth.law"] == "bioenergetic"
+
     def without_predators(self) -> "Scenario":
         """The same larvae in the same sea, alone."""
         entries = {k: v for k, v in self.entries.items() if not k.startswith("predators.")}

@@ -6,14 +6,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from jaxlarva.config import files
-from jaxlarva.config.strict import Strict
+from jaxlarva.config.strict import Count, Positive, Seed, Strict
 from jaxlarva.engine.outputs import EXPECTED_LARVAE, SAVE_CHOICES, Request
 from jaxlarva.errors import InputError, suggestion
-
-MAX_RUNS = 10**9
-
-Count = Annotated[int, Field(ge=1)]
-Positive = Annotated[float, Field(gt=0)]
 
 
 class Range(Strict):
@@ -33,6 +28,17 @@ class Range(Strict):
     def is_log(self) -> bool:
         """Whether values are spread on a logarithmic scale."""
         return self.scale == "log" or self.distribution in ("loguniform", "lognormal")
+
+    def bounds(self, what: str, log: bool) -> tuple[float, float]:
+        """`min` and `max`, checked. `what` names this range in a message."""
+        low, high = self.min, self.max
+        if low is None or high is None:
+            raise InputError(f"{what} needs both min and max.")
+        if low >= high and not (low == high and self.steps == 1):
+            raise InputError(f"{what} has min = {low:g}, which is not below max = {high:g}.")
+        if log and low <= 0:
+            raise InputError(f"{what} is on a log scale, so min = {low:g} must be above 0.")
+        return low, high
 
 
 class DesignTable(Strict):
@@ -67,7 +73,7 @@ class SweepFile(Strict):
 
     description: str = ""
     scenario: str | None = None
-    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    seed: Seed = 0
     replicates: Count = 1
     mode: Literal["individual", "expected"] = "individual"
     expected_larvae: Annotated[int, Field(ge=32, le=65536)] = EXPECTED_LARVAE

@@ -1,9 +1,7 @@
 """One reader for users' tables: CSV, TSV and Excel, however they were saved."""
 
-import csv
-import io
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from difflib import get_close_matches
@@ -15,13 +13,13 @@ import pandas as pd
 from pydantic import Field
 
 from jaxlarva.config import cells, files
+from jaxlarva.config.cells import plain_name
 from jaxlarva.config.strict import Strict
+from jaxlarva.config.table_formats import from_text, from_workbook
 from jaxlarva.errors import InputError, suggestion
 
 MAX_TABLE_BYTES = 200_000_000
-_HEADER_SEARCH_ROWS = 50
 _SUMMARIES = ("total", "totals", "grand_total", "sum", "mean", "average")
-_DELIMITERS = ",;\t|"
 
 
 class TableFile(Strict):
@@ -34,11 +32,6 @@ class TableFile(Strict):
     decimal: Literal[".", ","] | None = None
     date_order: Literal["month_first", "day_first"] | None = None
     day_one: date | str | None = None
-
-
-def plain_name(name: str) -> str:
-    """A header without regard to case, spaces and brackets: "Length (mm)" is "length_mm"."""
-    return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
 
 
 @dataclass(frozen=True)
@@ -131,10 +124,10 @@ class Table:
                 if key in plain_name(each) or get_close_matches(key, [plain_name(each)], cutoff=0.8)
             ]
             note = f'{self.name}: rows with {column} = {alike[:3]} are left out, as not "{wanted}".'
-            table = replace(table, rows=table.rows[keep], notes=table.notes + (note,) * bool(alike))
-        sums = table.rows[0].isin(
-            [each for each in table.rows[0].unique() if plain_name(each) in _SUMMARIES]
-        )
+            notes = (*table.notes, note) if alike else table.notes
+            table = replace(table, rows=table.rows[keep], notes=notes)
+        labels = table.rows[0]
+        sums = labels.isin([each for each in labels.unique() if plain_name(each) in _SUMMARIES])
         if sums.any():
             raise InputError(
                 f"{self.name}, line {sums.idxmax()} looks like a summary row. Remove it."
@@ -148,15 +141,14 @@ def read_table(options: TableFile, folder: Path, expected: Sequence[str]) -> Tab
     raw = files.read_bytes(path, MAX_TABLE_BYTES)
     names = {plain_name(each.partition("#")[0]) for each in (*expected, *options.where)}
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        delimiter, (header, rows) = "", _from_workbook(raw, path, options.sheet, names)
+        delimiter, (header, rows) = "", from_workbook(raw, path, options.sheet, names)
     else:
-        delimiter, header, rows = _from_text(files.decode(raw, path, options.encoding), path, names)
+        delimiter, header, rows = from_text(files.decode(raw, path, options.encoding), path, names)
     rows = rows[~_is_filler(rows, header)]
     if rows.empty:
         raise InputError(f"{path} has no rows below its header.")
-    return Table(
-        str(path), options, [each.strip() for each in header], rows, rows, delimiter
-    ).filtered()
+    header = [each.strip() for each in header]
+    return Table(str(path), options, header, rows, rows, delimiter).filtered()
 
 
 def _is_filler(rows: pd.DataFrame, header: list[str]) -> np.ndarray:
@@ -171,87 +163,3 @@ def _is_filler(rows: pd.DataFrame, header: list[str]) -> np.ndarray:
         if not "".join(row).strip() or row[: len(header)] == header or row[0].startswith("# ")
     ]
     return rows.index.isin(filler)
-
-
-def _best_header(candidates: Mapping[Any, list[list[str]]], names: set[str]) -> tuple[Any, int]:
-    """Which way of splitting the first rows, and which of those rows, is the header."""
-
-    def merit(choice: tuple[Any, int]) -> tuple[int, int, int, bool]:
-        rows = candidates[choice[0]]
-        row = rows[choice[1]]
-        known = len(names & {plain_name(cell) for cell in row})
-        fits = all(len(below) <= len(row) for below in rows[choice[1] :])
-        return known, sum(bool(cell.strip()) for cell in row), -choice[1], fits
-
-    choices = [(key, line) for key, rows in candidates.items() for line in range(len(rows))]
-    return max(choices, key=merit, default=(None, 0))
-
-
-def _from_text(text: str, path: Path, names: set[str]) -> tuple[str, list[str], pd.DataFrame]:
-    top = text.split("\n", _HEADER_SEARCH_ROWS)[:_HEADER_SEARCH_ROWS]
-
-    def split(line: str, delimiter: str) -> list[str]:
-        return next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
-
-    delimiter, line = _best_header(
-        {d: [split(each, d) for each in top] for d in _DELIMITERS}, names
-    )
-    header = split(top[line], delimiter)
-    if not "".join(header).strip():
-        raise InputError(f"{path} is empty.")
-    spare = 8  # columns past the header's, to see stray cells in
-    try:
-        rows = pd.read_csv(
-            io.StringIO("\n".join(text.split("\n", line + 1)[line + 1 :]) + "\n"),
-            sep=delimiter,
-            names=range(len(header) + spare),
-            dtype=object,
-            index_col=False,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
-    except ValueError as error:
-        raise InputError(f"{path} cannot be read as a table: {error}") from None
-    rows.index = rows.index + line + 2
-    stray = rows.iloc[:, len(header) :].ne("").any(axis=1) & ~rows[0].str.startswith("# ")
-    if stray.any():
-        raise InputError(
-            f"{path}, line {stray.idxmax()} has more cells than the header's {len(header)}. "
-            f"A cell that holds {delimiter!r} needs quotes."
-        )
-    return delimiter, header, rows.iloc[:, : len(header)]
-
-
-def _from_workbook(
-    raw: bytes, path: Path, sheet: str | None, names: set[str]
-) -> tuple[list[str], pd.DataFrame]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        if sheet is not None and sheet not in book.sheet_names:
-            raise InputError(
-                f'{path} has no sheet "{sheet}". {suggestion(sheet, book.sheet_names)}'
-            )
-        sheets = {
-            name: book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names)
-        }
-    except CalamineError as error:
-        raise InputError(f"{path} cannot be read as a workbook: {error}.") from None
-
-    def as_text(name: str, rows: int | None = None) -> list[list[str]]:
-        found = sheets[name].to_python(skip_empty_area=False, nrows=rows)
-        return [[cells.as_text(cell) for cell in row] for row in found]
-
-    tops = {name: as_text(name, _HEADER_SEARCH_ROWS) for name in sheets}
-    name, line = _best_header(tops, names)
-    if name is None:
-        raise InputError(f"{path} is empty.")
-    held = names & {plain_name(cell) for cell in tops[name][line]}
-    alike = [k for k, top in tops.items() if any(held <= set(map(plain_name, row)) for row in top)]
-    if held and len(alike) > 1:
-        raise InputError(f"{path} has these columns on the sheets {', '.join(alike)}. Set `sheet`.")
-    rows = pd.DataFrame(as_text(name)[line + 1 :], dtype=object)
-    rows.index = rows.index + line + 2
-    return tops[name][line], rows

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from jaxlarva.biology.parameter import Parameter
-from jaxlarva.config.sweep_file import Positive
-from jaxlarva.config.table import Table, TableFile, plain_name, read_table
+from jaxlarva.config.cells import plain_name
+from jaxlarva.config.strict import Positive
+from jaxlarva.config.table import Table, TableFile, read_table
 from jaxlarva.errors import InputError
 
 _MOST_VALUES = 2000
@@ -91,9 +92,8 @@ def read_frequencies(
         return distinct, counts
     notes.append(f"{table.name}: pooled {len(distinct):,} distinct values into {_MOST_VALUES:,}.")
     pool = np.arange(len(distinct)) * _MOST_VALUES // len(distinct)
-    return np.bincount(pool, distinct * counts) / np.bincount(pool, counts), np.bincount(
-        pool, counts
-    )
+    pooled_counts = np.bincount(pool, counts)
+    return np.bincount(pool, distinct * counts) / pooled_counts, pooled_counts
 
 
 def read_by_day(

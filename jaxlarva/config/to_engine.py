@@ -7,8 +7,8 @@ import numpy as np
 
 from jaxlarva.biology.parameter import Parameter
 from jaxlarva.config import schema
+from jaxlarva.config.draft import declarations_of, law_at
 from jaxlarva.config.resolved import Scenario
-from jaxlarva.config.scenario import declarations_of, law_at
 from jaxlarva.engine.model import PredatorLaws, Structure
 
 _TABLE_ROWS = 56  # Paradis' size classes fill one or two of these.
@@ -67,15 +67,11 @@ def anonymous(scenario: Scenario) -> tuple[Scenario, Callable[[str], str]]:
         return f"{section}.{numbers[name]}.{rest}" if section == "predators" else path
 
     entries = {renamed(path): value for path, value in scenario.entries.items()}
-    for path in [
-        key
-        for key, each in entries.items()
-        if key.endswith(".frequencies") and isinstance(each, list)
-    ]:
-        values, spare = (
-            f"{path.removesuffix('frequencies')}values",
-            -len(entries[path]) % _TABLE_ROWS,
-        )
+    for path in [each for each in entries if each.endswith(".frequencies")]:
+        if not isinstance(entries[path], list):  # An own law's parameter may have that name.
+            continue
+        values = f"{path.removesuffix('frequencies')}values"
+        spare = -len(entries[path]) % _TABLE_ROWS
         entries[values] = entries[values] + entries[values][-1:] * spare
         entries[path] = entries[path] + [0] * spare
     return scenario.model_copy(update={"entries": entries}), renamed

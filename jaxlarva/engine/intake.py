@@ -1,14 +1,13 @@
 """The mass caught in a day: a sum over prey types of Poisson captures times prey mass."""
 
 from collections.abc import Sequence
-from functools import reduce
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxlarva.biology.arithmetic import exp
 from jaxlarva.engine import draws
-from jaxlarva.engine.lanes import Layout
+from jaxlarva.engine.lanes import Layout, added
 
 # A sum as skewed as a Poisson count of this mean, or more so, is drawn prey type by prey type.
 FEW_CAPTURES = 8.0
@@ -55,7 +54,7 @@ def caught_ug(
     counts from their own `counter` (key, larva, day); only tiles that hold one pay for that.
     """
     mean, variance, third_cumulant = (
-        reduce(jnp.add, (n * mass**order for n, mass in zip(captures, prey_mass_ug, strict=True)))
+        added(n * mass**order for n, mass in zip(captures, prey_mass_ug, strict=True))
         for order in (1, 2, 3)
     )
     summed = _skewed(mean, variance, third_cumulant, draws.normal(share))

@@ -1,6 +1,6 @@
 """How a cohort is laid out in arrays, and the few operations that work across its lanes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import reduce
 from typing import TypeVar
@@ -41,9 +41,14 @@ class Layout:
         return self.most(count.reshape(-1, ROW).sum() if mask.ndim else count) > 0
 
 
+def added(terms: Iterable[Array]) -> Array:
+    """Their sum, lane by lane."""
+    return reduce(jnp.add, terms)
+
+
 def folded(lanes: Array, parts: int) -> Array:
     """`lanes` cut into `parts` of whole rows, and those added lane by lane."""
-    return reduce(jnp.add, jnp.pad(lanes, (0, -len(lanes) % (parts * ROW))).reshape(parts, -1))
+    return added(jnp.pad(lanes, (0, -len(lanes) % (parts * ROW))).reshape(parts, -1))
 
 
 def total(lanes: Array) -> Array:

@@ -96,3 +96,8 @@ class Request:
     def needs_daily_lengths(self) -> bool:
         """Whether the lengths of the living and the dead are summed every day."""
         return "daily" in self.save or "selection" in self.save
+
+    @property
+    def needs_run_without_predators(self) -> bool:
+        """Whether the cohort is run a second time, for comparison."""
+        return bool({"length_frequency_without_predators", "selection_index"} & set(self.variables))

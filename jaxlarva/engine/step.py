@@ -1,7 +1,7 @@
 """One day in the life of some larvae: move, feed and grow, starve, meet predators."""
 
 from collections.abc import Mapping
-from functools import partial, reduce
+from functools import partial
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from jaxlarva.biology.feeding import optimal_diet
 from jaxlarva.engine import draws
 from jaxlarva.engine.hazards import Hazard
 from jaxlarva.engine.intake import caught_ug
-from jaxlarva.engine.lanes import Layout, computed_once
+from jaxlarva.engine.lanes import Layout, added, computed_once
 from jaxlarva.engine.larvae import Body, Larvae
 from jaxlarva.engine.length_table import LONGEST_MM, SHORTEST_MM
 from jaxlarva.engine.model import LengthGrowth, Model, Nutrition
@@ -66,7 +66,7 @@ def daily_step(
             life = jnp.where(starved, code["starvation"], life)
             state.append(body.mass_ug)
         for is_sound in (
-            _sum(state) < jnp.inf,
+            added(state) < jnp.inf,
             body.length_mm >= SHORTEST_MM,
             body.length_mm < LONGEST_MM,
         ):
@@ -81,10 +81,6 @@ def daily_step(
         active = larvae.present() & begun
         by_cause = _shares_lost(larvae.life, active, hazard, by_cause.get("starvation"))
     return larvae._replace(life=life, body=body), Deaths(by_cause, exposed_mm)
-
-
-def _sum(terms: list[Array]) -> Array:
-    return reduce(jnp.add, terms)
 
 
 def _lengthen(
@@ -158,7 +154,7 @@ def _spend(code: Mapping[str, float], budget: Array, hazard: Mapping[str, Array]
 
 def _thin(chance_alive: Array, hazard: Mapping[str, Array]) -> Array:
     """Expected mode: lower each larva's chance of being alive."""
-    return chance_alive * exp(-_sum(list(hazard.values())))
+    return chance_alive * exp(-added(hazard.values()))
 
 
 def _shares_lost(
@@ -170,7 +166,7 @@ def _shares_lost(
         lost["starvation"] = jnp.where(starved, chance_alive, 0)
         active &= ~starved
     if hazard:
-        summed = jnp.maximum(_sum(list(hazard.values())), 1e-15)
+        summed = jnp.maximum(added(hazard.values()), 1e-15)
         per_hazard = chance_alive * -expm1(-summed) / summed
         lost |= jax.tree.map(lambda rate: jnp.where(active, per_hazard * rate, 0), dict(hazard))
     return lost

@@ -1,18 +1,17 @@
 """Running a sweep, or one task's share of it."""
 
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
-from rich import progress as bars
 from rich.console import Console
 
 from jaxlarva.errors import InputError, RunError
 from jaxlarva.launch.pools import AnyPool, pool_for
+from jaxlarva.launch.progress import progress
 from jaxlarva.sweep.batching import Batch
 from jaxlarva.sweep.create import prepare
 from jaxlarva.sweep.points import Resolved
@@ -20,8 +19,6 @@ from jaxlarva.sweep.status import Status, survey
 from jaxlarva.sweep.store import PRIVATE, Store
 
 SweepLike = str | Path | Mapping[str, Any]
-
-_LOG_EVERY_S = 30
 
 
 @dataclass(frozen=True)
@@ -104,35 +101,3 @@ def finish(store: Store, batches: Sequence[Batch], pool: AnyPool, console: Conso
     if after.missing or after.damaged:
         raise RunError(f"{store.path} changed during the run. Run the same command again.")
     return Outcome(store, after, after.runs_done - before.runs_done, spent)
-
-
-@contextmanager
-def progress(console: Console, done: int, runs: int) -> Iterator[Callable[[int], None]]:
-    """A bar with the time left. A log file gets a line now and then instead."""
-    columns = (
-        bars.BarColumn(),
-        bars.MofNCompleteColumn(),
-        "runs,",
-        bars.TimeRemainingColumn(),
-        "left",
-    )
-    bar = bars.Progress(
-        *columns,
-        console=console,
-        transient=True,
-        disable=not console.is_terminal or console.quiet,
-        refresh_per_second=2,
-        speed_estimate_period=600,
-    )
-    task, logged = bar.add_task("", total=runs, completed=done), time.monotonic()
-
-    def advance(count: int) -> None:
-        nonlocal logged
-        bar.advance(task, count)
-        if bar.disable and time.monotonic() - logged > _LOG_EVERY_S:
-            logged, state = time.monotonic(), bar.tasks[0]
-            left = f", about {state.time_remaining:,.0f} s left" if state.time_remaining else ""
-            console.print(f"{state.completed:,.0f} of {runs:,} runs{left}")
-
-    with bar:
-        yield advance

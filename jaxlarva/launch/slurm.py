@@ -15,7 +15,8 @@ from rich.console import Console
 
 from jaxlarva.config.cluster import Profile
 from jaxlarva.errors import InputError, RunError
-from jaxlarva.launch.runner import exclusive, progress
+from jaxlarva.launch.progress import progress
+from jaxlarva.launch.runner import exclusive
 from jaxlarva.sweep import durable
 from jaxlarva.sweep.create import planned, prepare
 from jaxlarva.sweep.points import Resolved
@@ -23,6 +24,7 @@ from jaxlarva.sweep.status import Status, survey
 from jaxlarva.sweep.store import PRIVATE, Store
 
 _WARNING_S = 30
+_FAILURES_SHOWN = 5
 _LONGEST_POLL_S = 30.0
 
 _SCRIPT = """\
@@ -187,4 +189,6 @@ def describe(store: Store, status: Status) -> list[str]:
         for task in _unfinished_tasks(store, status, last["of"])
         if task not in (queued or ()) and (log := _folder(store) / f"{job}_{task}.log").exists()
     ]
-    return lines + failed[:5] + [f"So did {len(failed) - 5} more."] * (len(failed) > 5)
+    if len(failed) > _FAILURES_SHOWN:
+        failed[_FAILURES_SHOWN:] = [f"So did {len(failed) - _FAILURES_SHOWN} more."]
+    return lines + failed

@@ -83,10 +83,8 @@ def _draw_shares(
     used = np.flatnonzero(sum(counts for lines in panels.values() for counts in lines.values()))
     start, stop = (used[0], used[-1] + 1) if len(used) else (0, 1)
     edges = first + width * np.arange(start, stop + 1)
-    with style.drawing(len(panels), height=1.3 + 1.7 * len(panels), sharex=True) as (
-        figure,
-        all_axes,
-    ):
+    inches = 1.3 + 1.7 * len(panels)
+    with style.drawing(len(panels), height=inches, sharex=True) as (figure, all_axes):
         for axes, (title, lines) in zip(all_axes, panels.items(), strict=True):
             for index, (name, counts) in enumerate(lines.items()):
                 shares = counts[start:stop] / (counts.sum() or 1)

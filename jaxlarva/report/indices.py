@@ -52,10 +52,8 @@ def draw_indices(analysis: Analysis, output: str) -> Figure:
             axes.set(xlabel="Day", ylabel=f"{measure} ({names[0]})", title=title)
             axes.legend()
         return figure
-    with style.drawing(height=1.4 + 0.2 * len(parameters) * max(len(names), 1.5)) as (
-        figure,
-        (axes,),
-    ):
+    inches = 1.4 + 0.2 * len(parameters) * max(len(names), 1.5)
+    with style.drawing(height=inches) as (figure, (axes,)):
         height = 0.8 / len(names)
         for place, name in enumerate(names):
             rows = table[table["index"] == name].set_index("parameter").loc[parameters]

@@ -22,16 +22,16 @@ _MOST_SURFACE_PARAMETERS = 10
 
 def _outputs(store: Store, status: Status) -> list[str]:
     """Those that a reader is likely to want, and that this sweep can make differ."""
-    causes = sorted(
-        filter(status.mean_deaths.get, store.sweep.causes), key=status.mean_deaths.__getitem__
-    )
-    shares = [f"share.{cause}" for cause in causes[::-1][: min(len(causes) - 1, 3)]]
-    entries = [path for group in store.sweep.groups for path in group.scenario.entries]
-    hatching = ["survivor_hatch_day"] * any(
-        path.startswith("cohort.hatch_day.") for path in entries
-    )
-    selection = ["selection_index"] * ("selection_index" in store.shapes)
-    return ["survival", "log_survival", "survivor_length_mm", *shares, *hatching, *selection]
+    deaths = status.mean_deaths
+    causes = sorted(filter(deaths.get, store.sweep.causes), key=deaths.__getitem__)[::-1]
+    outputs = ["survival", "log_survival", "survivor_length_mm"]
+    outputs += [f"share.{cause}" for cause in causes[: min(len(causes) - 1, 3)]]
+    paths = [path for group in store.sweep.groups for path in group.scenario.entries]
+    if any(path.startswith("cohort.hatch_day.") for path in paths):
+        outputs.append("survivor_hatch_day")
+    if "selection_index" in store.shapes:
+        outputs.append("selection_index")
+    return outputs
 
 
 def _section(store: Store, output: str) -> tuple[dict[str, Any], Analysis | None]:
@@ -45,19 +45,14 @@ def _section(store: Store, output: str) -> tuple[dict[str, Any], Analysis | None
         caption += f" The figure has the first {MOST_PARAMETERS} parameters."
     shown = style.picture(draw_indices(analysis, output), f"indices_{output}", caption)
     rows, others = as_text(analysis, output)
-    return section | {
-        "picture": shown,
-        "rows": rows,
-        "others": others,
-        "notes": analysis.notes,
-    }, analysis
+    section |= {"picture": shown, "rows": rows, "others": others, "notes": analysis.notes}
+    return section, analysis
 
 
 def _coverage(runs: np.ndarray) -> str:
-    undefined = int(np.isnan(runs).sum())
-    return f" It is undefined in {undefined:,} of {runs.size:,} runs, which are left out." * bool(
-        undefined
-    )
+    if undefined := int(np.isnan(runs).sum()):
+        return f" It is undefined in {undefined:,} of {runs.size:,} runs, which are left out."
+    return ""
 
 
 def _surfaces(store: Store, outputs: list[str], paths: list[str]) -> dict[str, Any]:
@@ -84,10 +79,10 @@ def _cohort_pictures(store: Store, leading: str | None) -> list[style.Picture]:
     if "alive" in store.shapes:
         by = classes_of(store, leading, CURVE_GROUPS) if leading else None
         caption = "Larvae alive: the median run, and a band that holds 90% of runs."
-        caption += " Runs are grouped by a parameter, and labelled with its mean." * bool(by)
-        caption += f" From a sample of about {cohorts.MOST_CURVES:,} runs." * (
-            sweep.runs > cohorts.MOST_CURVES
-        )
+        if by:
+            caption += " Runs are grouped by a parameter, and labelled with its mean."
+        if sweep.runs > cohorts.MOST_CURVES:
+            caption += f" From a sample of about {cohorts.MOST_CURVES:,} runs."
         pictures.append(style.picture(cohorts.draw_survival(store, by), "survival", caption))
     pictures.append(
         style.picture(

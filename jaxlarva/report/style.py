@@ -46,10 +46,8 @@ def panels(count: int, most_columns: int = 2) -> Iterator[tuple[Figure, Any]]:
     """A figure with `count` axes in rows."""
     columns = min(count, most_columns)
     rows = -(-count // columns)
-    with drawing(rows, columns, max(6.5, 3.2 * columns), max(3.4, 0.8 + 2.1 * rows)) as (
-        figure,
-        axes,
-    ):
+    inches = max(6.5, 3.2 * columns), max(3.4, 0.8 + 2.1 * rows)
+    with drawing(rows, columns, *inches) as (figure, axes):
         for spare in axes[count:]:
             spare.remove()
         yield figure, axes[:count]

@@ -53,11 +53,15 @@ class Bench:
         """A sweep's results, with a dimension for each axis of a grid."""
         return reader.dataset(self.store(sweep)).load()
 
-    def labelled(self, sweep: str) -> dict[str, xr.Dataset]:
-        """The points of a sweep whose design is a table, by its `label` column."""
-        found = self.run(sweep)
+    def rows(self, sweep: str) -> dict[str, dict[str, str]]:
+        """The table that is a sweep's design, by its `label` column."""
         with self.path(sweep).with_suffix(".csv").open(encoding="utf-8", newline="") as file:
-            return {row["label"]: found.isel(point=n) for n, row in enumerate(csv.DictReader(file))}
+            return {row.pop("label"): row for row in csv.DictReader(file)}
+
+    def labelled(self, sweep: str) -> dict[str, xr.Dataset]:
+        """The results at each of those rows."""
+        found = self.run(sweep)
+        return {label: found.isel(point=n) for n, label in enumerate(self.rows(sweep))}
 
     def axes(self, sweep: str) -> Iterator[np.ndarray]:
         """The values along each axis of a grid, for curves that need no simulation."""

@@ -13,10 +13,10 @@ import pandas as pd
 from jaxlarva.errors import InputError, suggestion
 from jaxlarva.launch import hardware
 from jaxlarva.launch.local import Pool
-from jaxlarva.report import html, methods, style
+from jaxlarva.report import style
 from jaxlarva.reproduce import cowan1996, fulford2006, letcher1996, paradis1999
 from jaxlarva.reproduce.bench import Bench, Findings
-from jaxlarva.reproduce.published import RULE, VERDICTS, Estimate, Published, read_published
+from jaxlarva.reproduce.published import Estimate, Published, read_published
 
 Experiment = Callable[[Bench], Findings]
 
@@ -99,43 +99,3 @@ def reproduce(
         pools = [stack.enter_context(Pool(hardware.Hardware("one core"))) for _ in papers]
         results = list(threads.map(_one_paper, papers, repeat(folder), pools, repeat(tell)))
     return dict(sorted(zip(papers, results, strict=True)))
-
-
-def as_text(table: pd.DataFrame) -> list[list[str]]:
-    """Rows for a page, under a heading."""
-    rows = [["Source", "Quantity", "Published", "Ours", "Standing", "Verdict", "Remark"]]
-    for _, source, quantity, theirs, value, error, *rest in table.itertuples(index=False):
-        digits = 4 if abs(value) >= 1000 else 3
-        ours = "-" if math.isnan(value) else f"{value:.{digits}g}"
-        shows = error > abs(value) * 10.0**-digits
-        rows.append(
-            [source, quantity, theirs, ours + f" ± {float(f'{error:.1g}'):g}" * shows, *rest]
-        )
-    return rows
-
-
-def tally(table: pd.DataFrame) -> list[list[str]]:
-    """How many rows of each paper and standing have each verdict, under a heading."""
-    counts = pd.crosstab([table["paper"], table["standing"]], table["verdict"])
-    counts = counts.reindex(columns=list(VERDICTS), fill_value=0)
-    return [
-        ["paper", "standing", *VERDICTS],
-        *([*key, *map(str, row)] for key, *row in counts.itertuples()),
-    ]
-
-
-def page(results: dict[str, Result]) -> bytes:
-    """One HTML page with every figure and every row."""
-    papers = [
-        {
-            "title": PAPERS[name][0],
-            "reference": methods.REFERENCES[PAPERS[name][0]],
-            "rows": as_text(each.table),
-            "pictures": each.pictures,
-        }
-        for name, each in results.items()
-    ]
-    counts = tally(pd.concat([each.table for each in results.values()], ignore_index=True))
-    return html.render(
-        "reproduce.html", title="The papers, reproduced", rule=RULE, counts=counts, papers=papers
-    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxlarva._simulate import curves, load_scenario
 from jaxlarva.analysis.sensitivity import analyze
-from jaxlarva.analysis.uncertainty import student
+from jaxlarva.analysis.uncertainty import JACKKNIFE_GROUPS, student
 from jaxlarva.biology.feeding import optimal_diet
 from jaxlarva.config.resolved import members
 from jaxlarva.engine.model import Nutrition, assemble
@@ -146,13 +146,11 @@ def laws(bench: Bench) -> Findings:
     return Findings({name: Estimate(float(value)) for name, value in values.items()}, drawn)
 
 
-def _estimates(
-    bench: Bench, sweep: str, output: str, groups: int
-) -> dict[tuple[str, str], Estimate]:
-    """A sweep's indices by parameter and name. `groups` went into each jackknife."""
+def _estimates(bench: Bench, sweep: str, output: str) -> dict[tuple[str, str], Estimate]:
+    """A sweep's indices by parameter and name."""
     table = analyze(bench.store(sweep), [output]).table
     return {
-        (parameter, index): Estimate(value, (high - value) / student(groups))
+        (parameter, index): Estimate(value, (high - value) / student(JACKKNIFE_GROUPS))
         for _, parameter, index, value, _, high in table.itertuples(index=False, name=None)
     }
 
@@ -161,7 +159,7 @@ def table_5(bench: Bench) -> Findings:
     """Proportional sensitivity to each parameter."""
     found = Findings()
     for name, output in _OUTPUTS.items():
-        indices = _estimates(bench, "table_5", output, 20)
+        indices = _estimates(bench, "table_5", output)
         sizes = {path: each for (path, index), each in indices.items() if index == "proportional"}
         found.values |= {f"{name}: {path}": each for path, each in sizes.items()}
         found.values[f"{name}: parameters above 1"] = Estimate(
@@ -177,9 +175,7 @@ def table_5(bench: Bench) -> Findings:
 def table_4(bench: Bench) -> Findings:
     """The Monte Carlo error analysis, with more variable prey, and with only extrinsic factors."""
     found, usual = Findings(), load_scenario("letcher1996")
-    survival, eaten = (
-        _estimates(bench, "table_4", each, 20) for each in ("survival", "deaths.fish")
-    )
+    survival, eaten = (_estimates(bench, "table_4", each) for each in ("survival", "deaths.fish"))
     for (path, index), each in survival.items():
         if index == "partial_r2":
             found.values |= {f"survival r²: {path}": each, f"eaten r²: {path}": eaten[path, index]}
@@ -191,9 +187,9 @@ def table_4(bench: Bench) -> Findings:
     found.values["survival r²: all"] = survival["(all)", "r2"]
     found.values["mean survivors"] = mean(_COHORT * bench.run("table_4").survival)
     for cv in (20, 50, 100):
-        indices = _estimates(bench, f"table_4_prey_cv_{cv}", "survival", 20)
+        indices = _estimates(bench, f"table_4_prey_cv_{cv}", "survival")
         found.values[f"prey r² at a CV of {cv}%"] = indices["prey.level", "partial_r2"]
-    extrinsic = _estimates(bench, "table_4_extrinsic", "survival", 20)
+    extrinsic = _estimates(bench, "table_4_extrinsic", "survival")
     size = "predators.fish.size_mm"
     found.values[f"extrinsic factors only, r²: {size}"] = extrinsic[size, "partial_r2"]
     prey = [each for (path, index), each in extrinsic.items() if "prey" in path and "r2" in index]

@@ -1,7 +1,5 @@
 """Paradis (1999): Chapters II to IV, VI and Appendix 1, as the text describes and as listed."""
 
-import csv
-
 import numpy as np
 import xarray as xr
 
@@ -23,14 +21,11 @@ def _eaten(runs: xr.Dataset) -> xr.DataArray:
 def _curves_by_row(bench: Bench, sweep: str, length_mm: np.ndarray | None) -> dict[str, xr.Dataset]:
     """The curves at each row of a sweep's table, at `length_mm` or else at its hatch length."""
     table, found = files.read_toml(bench.path(sweep)), {}
-    with bench.path(sweep).with_suffix(".csv").open(encoding="utf-8", newline="") as file:
-        for row in csv.DictReader(file):
-            label, scenario = row.pop("label"), row.pop("scenario")
-            parameters = load_scenario(
-                scenario, table["set"] | {k: float(v) for k, v in row.items()}
-            )
-            lengths = [parameters["cohort.length_mm"]] if length_mm is None else length_mm
-            found[label] = curves(parameters, lengths).squeeze("predator")
+    for label, row in bench.rows(sweep).items():
+        scenario = row.pop("scenario")
+        parameters = load_scenario(scenario, table["set"] | {k: float(v) for k, v in row.items()})
+        lengths = [parameters["cohort.length_mm"]] if length_mm is None else length_mm
+        found[label] = curves(parameters, lengths).squeeze("predator")
     return found
 
 

@@ -51,13 +51,9 @@ class Published(NamedTuple):
         rounding = 10.0 ** int(nearest.as_tuple().exponent) / 2
         remains = gap - rounding - 2 * math.hypot(ours.error, float(self.error or 0))
         size = abs(float(nearest))
-        return (
-            AGREES
-            if remains <= _CLOSE * size
-            else ROUGHLY
-            if remains <= _ROUGH * size
-            else NOT_REPRODUCED
-        )
+        if remains <= _CLOSE * size:
+            return AGREES
+        return ROUGHLY if remains <= _ROUGH * size else NOT_REPRODUCED
 
 
 def read_published(paper: str) -> list[Published]:

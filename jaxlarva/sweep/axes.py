@@ -7,9 +7,9 @@ import numpy as np
 
 from jaxlarva.biology.parameter import Parameter
 from jaxlarva.config import schema
-from jaxlarva.config.numbers import centre
+from jaxlarva.config.draft import Draft
+from jaxlarva.config.numbers import centre, target_for
 from jaxlarva.config.resolved import Axis, Scenario, Target
-from jaxlarva.config.scenario import Draft
 from jaxlarva.config.sweep_file import Range
 from jaxlarva.errors import InputError, suggestion
 from jaxlarva.sweep.designs import Grid, Rows
@@ -78,13 +78,10 @@ def _numeric_axis(
     if parameter.whole and not in_multiples and (given.values is None or given.relative):
         values = np.round(values)
     for index, base in bases.items():
-        multiplier, entries = base if in_multiples else 1.0, scenarios[index].entries
-        if (own := own_paths[index]) in entries:
-            rounds = parameter.whole and in_multiples
-            targets[index][path] = Target(path=own, multiplier=multiplier, whole=rounds)
-        else:
-            multiplier *= entries[f"{own}.factor"] / base
-            targets[index][path] = Target(path=f"{own}.factor", multiplier=multiplier)
+        entries, own = scenarios[index].entries, own_paths[index]
+        target = target_for(entries, own, base if in_multiples else 1.0)
+        rounds = parameter.whole and in_multiples and own in entries
+        targets[index][path] = target.model_copy(update={"whole": rounds})
     if in_multiples:
         return Axis(path=path, unit="1", meaning=f"{parameter.meaning}, as a multiple"), values
     return Axis(path=path, unit=parameter.unit, meaning=parameter.meaning), values

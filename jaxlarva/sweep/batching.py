@@ -67,7 +67,7 @@ def worker_bytes(sweep: Sweep, batch_runs: int) -> int:
 
 def core_seconds(sweep: Sweep) -> float:
     """A rough cost, only for sizing batches. How soon larvae die changes it several times over."""
-    feeds = any(group.scenario.entries["growth.law"] == "bioenergetic" for group in sweep.groups)
+    feeds = any(group.scenario.feeds for group in sweep.groups)
     larvae = 3 * (sweep.request.expected_larvae or 0) or sweep.max_larvae
     return sweep.runs * (2e-5 + larvae * sweep.max_days * (10e-9 if feeds else 4e-9))
 

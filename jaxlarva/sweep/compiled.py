@@ -48,7 +48,8 @@ def _surroundings() -> str:
     )
 
 
-def _compile(lowered: Any, device: Any) -> Any:
+def compile_for(device: Any, lowered: Any) -> Any:
+    """With those of our options that this XLA knows."""
     options = dict(_CPU_OPTIONS) if device.platform == "cpu" else {}
     while True:
         try:
@@ -80,12 +81,11 @@ def compiled(kernel: Kernel, example: Inputs, device: Any, own_laws: bool) -> Ca
             return serialize_executable.deserialize_and_load(
                 code, in_tree, out_tree, backend=device.client, execution_devices=[device]
             )
-    executable = _compile(lowered(), device)
+    executable = compile_for(device, lowered())
     with contextlib.suppress(Exception):
         content = pickle.dumps(serialize_executable.serialize(executable))
         durable.write(path, durable.digest(content).encode() + content, f"{key}.{os.getpid()}.bin")
-        for old in sorted(path.parent.glob("?" * 64 + "*.bin"), key=os.path.getmtime)[
-            :-_KEPT_ENTRIES
-        ]:
+        by_age = sorted(path.parent.glob("?" * 64 + "*.bin"), key=os.path.getmtime)
+        for old in by_age[:-_KEPT_ENTRIES]:
             old.unlink()
     return executable

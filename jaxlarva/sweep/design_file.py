@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from jaxlarva.config import files
+from jaxlarva.config.cells import plain_name
 from jaxlarva.config.sweep_file import DesignTable
-from jaxlarva.config.table import TableFile, plain_name, read_table
+from jaxlarva.config.table import TableFile, read_table
 from jaxlarva.errors import InputError, suggestion
 
 _TEXT_PATHS = ("scenario", "law", "timing", "distribution")

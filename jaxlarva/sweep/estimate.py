@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from jaxlarva.sweep import batching
 from jaxlarva.sweep.points import Resolved
 
-_FIXED_FILES = 35
+_MOST_OTHER_FILES = 35
 
 
 @dataclass(frozen=True)
@@ -29,15 +29,14 @@ def estimate(resolved: Resolved) -> Estimate:
     batches = -(-sweep.points // points) * -(-sweep.replicates // replicates)
     variables = len(sweep.request.variables)
     coordinate_files = (len(sweep.axes) + 1) * (1 + -(-sweep.points // batching.DESIGN_CHUNK))
+    # The manifest, the groups' metadata, the other coordinates, and the locks that batches share.
+    other_files = min(batches + 12, _MOST_OTHER_FILES)
     return Estimate(
         points=sweep.points,
         replicates=sweep.replicates,
         runs=sweep.runs,
         batches=batches,
-        files=batches * (variables + 1)
-        + variables
-        + coordinate_files
-        + min(batches + 12, _FIXED_FILES),
+        files=batches * (variables + 1) + variables + coordinate_files + other_files,
         store_bytes=batching.store_bytes(sweep),
         worker_bytes=batching.worker_bytes(sweep, points * replicates),
         notes=resolved.notes,

@@ -1,33 +1,15 @@
 """A store as one CSV or NetCDF file, written batch by batch."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxlarva.config.scratch import new_file
+from jaxlarva._writing import as_csv, new_file
 from jaxlarva.engine.outputs import VARIABLES
 from jaxlarva.errors import InputError
 from jaxlarva.sweep.reader import batches_of, check_names, dataset, region
 from jaxlarva.sweep.store import Store
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-def inert(cell: Any) -> Any:
-    """Text that a spreadsheet will show and not run as a formula."""
-    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if risky and not re.fullmatch(r"-[\d.]+", cell) else cell
-
-
-def as_csv(table: "pd.DataFrame", header: bool = True) -> bytes:
-    """Rows of a CSV file, with all text made inert."""
-    text = {name: table[name].map(inert) for name in table if table[name].dtype.kind in "OUT"}
-    labels = [inert(name) for name in table] if header else False
-    return table.assign(**text).to_csv(header=labels, index=False, lineterminator="\n").encode()
 
 
 def export(store: Store, path: Path, names: Sequence[str] | None, overwrite: bool) -> None:

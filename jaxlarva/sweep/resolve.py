@@ -11,9 +11,11 @@ import numpy as np
 from jaxlarva.biology.parameter import Parameter
 from jaxlarva.config import files
 from jaxlarva.config.complete import finish
-from jaxlarva.config.numbers import centre, check_each_number, check_numbers, past_the_peak
+from jaxlarva.config.draft import Draft
+from jaxlarva.config.kill_peak import past_the_peak
+from jaxlarva.config.layers import overlay, read_draft
+from jaxlarva.config.numbers import centre, check_each_number, check_numbers
 from jaxlarva.config.resolved import Group, Sweep
-from jaxlarva.config.scenario import Draft, overlay, read_draft
 from jaxlarva.config.sweep_file import Range, SweepFile
 from jaxlarva.errors import InputError, suggestion
 from jaxlarva.sweep import designs
@@ -137,8 +139,9 @@ def _ranges(source: _Source, notes: list[str]) -> dict[str, Range]:
 
 def _all_parameters(draft: Draft, step: float, notes: list[str]) -> list[str]:
     """Each number that the scenario gives, apart from counts, days and zeros."""
-    entries, paths = finish(draft).entries, []
-    check_each_number(finish(draft), draft.origins)
+    scenario = finish(draft)
+    check_each_number(scenario, draft.origins)
+    entries, paths = scenario.entries, []
     for path, whole in draft.wholes().items():
         given = any(each == path or each.startswith(f"{path}.") for each in draft.entries)
         if given and isinstance(whole, Parameter) and not whole.whole and centre(entries, path):

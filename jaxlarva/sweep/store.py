@@ -65,6 +65,16 @@ class Found(NamedTuple):
     arrays: Arrays | None = None
 
 
+def _filled_out(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Zarr stores a chunk at an array's edge whole."""
+    padding = [(0, whole - given) for whole, given in zip(shape, values.shape, strict=True)]
+    return np.pad(values, padding, constant_values=np.nan) if np.any(padding) else values
+
+
+def _compress(values: np.ndarray) -> bytes:
+    return bytes(CRC32C().encode(Zstd(ZSTD_LEVEL).encode(np.ascontiguousarray(values, "<f4"))))
+
+
 def _decompress(chunk: bytes) -> bytes:
     return Zstd().decode(CRC32C().decode(chunk))
 
@@ -173,10 +183,8 @@ class Store:
             return Found("missing")
         content = durable.unseal(durable.read(self._record_path(batch)))
         record = Record.model_validate(content) if content else None
-        if not record or (record.fingerprint, record.batch) != (
-            self.manifest.fingerprint,
-            batch.name,
-        ):
+        expected = self.manifest.fingerprint, batch.name
+        if not record or (record.fingerprint, record.batch) != expected:
             return Found("damaged")
         arrays = {}
         for name in self.shapes if names is None else names:
@@ -198,16 +206,8 @@ class Store:
             if self.inspect(batch).state == "done":
                 return
             for name, values in arrays.items():
-                padding = [
-                    (0, a - b) for a, b in zip(self._chunk_shape(name), values.shape, strict=True)
-                ]
-                chunk = (
-                    np.pad(values, padding, constant_values=np.nan) if np.any(padding) else values
-                )
-                encoded = CRC32C().encode(
-                    Zstd(ZSTD_LEVEL).encode(np.ascontiguousarray(chunk, "<f4"))
-                )
-                durable.write(self._chunk_path(name, batch), bytes(encoded))
+                chunk = _filled_out(values, self._chunk_shape(name))
+                durable.write(self._chunk_path(name, batch), _compress(chunk))
             record = Record(
                 fingerprint=self.manifest.fingerprint,
                 batch=batch.name,

@@ -12,8 +12,9 @@ from scipy import special
 
 from jaxlarva.analysis.fitting import search
 from jaxlarva.analysis.fitting.fit_file import Bounds, FitFile
+from jaxlarva.analysis.fitting.likelihood import Observed
 from jaxlarva.analysis.fitting.objective import Box, Objective, why_no_gradient
-from jaxlarva.analysis.fitting.observations import Observed, read_observations
+from jaxlarva.analysis.fitting.observations import read_observations
 from jaxlarva.analysis.trials import Trials
 from jaxlarva.config import files
 from jaxlarva.config.resolved import Scenario
@@ -22,6 +23,7 @@ from jaxlarva.errors import InputError, RunError
 
 _Z_95 = 1.96
 _FEEDING_REPLICATES = 8
+_MOST_PARAMETERS = 16
 
 
 class Panel(NamedTuple):
@@ -48,9 +50,8 @@ class Fit:
         """The whole scenario with its fitted values, as a file that stands alone."""
         lines = [f"description = {_as_toml(f'{self._scenario.name}, fitted to data')}", ""]
         for path, value in self._scenario.entries.items():
-            lines.append(
-                f"{_as_toml(path)} = {_as_toml(value)}{' # fitted' * (path in self._fitted)}"
-            )
+            remark = " # fitted" if path in self._fitted else ""
+            lines.append(f"{_as_toml(path)} = {_as_toml(value)}{remark}")
         return "\n".join(lines) + "\n"
 
 
@@ -66,8 +67,10 @@ def _read_bounds(file: FitFile, where: str) -> dict[str, Bounds]:
             raise InputError(
                 f'{where}: fit."{path}" needs min below max, and above 0 on a log scale.'
             )
-    if not found or len(found) > 16:
-        raise InputError(f"{where}: [fit] has {len(found)} parameters; it takes from 1 to 16.")
+    if not found or len(found) > _MOST_PARAMETERS:
+        raise InputError(
+            f"{where}: [fit] has {len(found)} parameters; it takes from 1 to {_MOST_PARAMETERS}."
+        )
     return found
 
 
@@ -86,9 +89,7 @@ def fit(path: Path) -> Fit:
     if obstacle and file.method == "gradient":
         notes.append(f"Gradients may be biased here, as {obstacle}.")
     use_gradient = file.method == "gradient" or (file.method == "auto" and not obstacle)
-    replicates = file.replicates or (
-        _FEEDING_REPLICATES if "prey.types" in " ".join(entries) else 1
-    )
+    replicates = file.replicates or (_FEEDING_REPLICATES if trials.scenario.feeds else 1)
     objective = Objective(trials, box, observations, request, replicates, file.seed, use_gradient)
 
     starts = search.starting_points(objective, file.starts, len(bounds), file.seed)
@@ -109,7 +110,8 @@ def fit(path: Path) -> Fit:
         {"parameter": list(bounds), "value": value, "low": low, "high": high, "unit": units}
     )
 
-    notes += ["The search had not settled when it was stopped."] * (not settled)
+    if not settled:
+        notes.append("The search had not settled when it was stopped.")
     notes += _cautions(
         list(bounds), unit, covariance, ends[found.deviance < found.deviance[best] + _Z_95**2]
     )

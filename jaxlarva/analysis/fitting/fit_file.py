@@ -4,8 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from jaxlarva.config.strict import Strict
-from jaxlarva.config.sweep_file import Count, Positive
+from jaxlarva.config.strict import Count, Positive, Seed, Strict
 from jaxlarva.config.tabulated import ColumnFile
 
 NotNegative = Annotated[float, Field(ge=0)]
@@ -48,7 +47,7 @@ class FitFile(Strict):
     """The whole file. Each table of `observations` has a `kind`."""
 
     scenario: str
-    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    seed: Seed = 0
     starts: Annotated[int, Field(ge=1, le=64)] = 4
     method: Literal["auto", "gradient", "gradient_free"] = "auto"
     replicates: Annotated[int, Field(ge=1, le=1024)] | None = None

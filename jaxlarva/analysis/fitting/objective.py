@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxlarva.analysis.fitting.fit_file import Bounds
-from jaxlarva.analysis.fitting.observations import Observed, Score
+from jaxlarva.analysis.fitting.likelihood import Observed, Score
 from jaxlarva.analysis.trials import Trials
 from jaxlarva.biology import growth
 from jaxlarva.config.resolved import Scenario
@@ -78,10 +78,8 @@ def _total(
 ) -> tuple[Array, Any]:
     scores: list[Score] = [each.score(outputs, size) for each in observations]
     standardised = jnp.concatenate([each.standardised for each in scores])
-    return sum((each.deviance for each in scores), jnp.float32(0)), (
-        standardised,
-        [each.predicted for each in scores],
-    )
+    deviance = sum((each.deviance for each in scores), jnp.float32(0))
+    return deviance, (standardised, [each.predicted for each in scores])
 
 
 @partial(jax.jit, static_argnums=(0, 1))
@@ -131,26 +129,24 @@ class Objective:
         values, gradient = self.box.values(unit), None
         if self._run:
             means = {name: each.mean(1) for name, each in self._run(values).items()}
-            deviance, (standardised, predicted) = jax.device_get(
-                _totals(self.observations, means, self._size)
-            )
+            scored = jax.device_get(_totals(self.observations, means, self._size))
         else:
-            entries = self.trials.entries_at(values)
-            rows = [
+            scored, by_value = self._differentiated(values)
+            gradient = np.nan_to_num(by_value * self.box.slopes(unit))
+        deviance, (standardised, predicted) = scored
+        deviance = np.where(np.isnan(deviance), np.inf, deviance).astype(float)
+        return Evaluation(deviance, np.asarray(standardised, float), predicted, gradient)
+
+    def _differentiated(self, values: np.ndarray) -> tuple[Any, np.ndarray]:
+        """What `_total` gives for each row of `values`, and the slope along each free path."""
+        entries, rows = self.trials.entries_at(values), []
+        for row in range(len(values)):
+            free = {path: np.float32(column[row]) for path, column in entries.items()}
+            rows.append(
                 _with_gradient(
                     self._structure, self.request, self._fixed, free, self.observations, self._keys
                 )
-                for free in (
-                    {path: np.float32(x[row]) for path, x in entries.items()}
-                    for row in range(len(unit))
-                )
-            ]
-            (deviance, (standardised, predicted)), by_path = jax.tree.map(
-                lambda *xs: np.stack(xs), *rows
             )
-            by_value = [
-                by_path[each.path] * each.multiplier for each in self.trials.targets.values()
-            ]
-            gradient = np.nan_to_num(np.stack(by_value, 1) * self.box.slopes(unit))
-        deviance = np.where(np.isnan(deviance), np.inf, deviance).astype(float)
-        return Evaluation(deviance, np.asarray(standardised, float), predicted, gradient)
+        scored, by_path = jax.tree.map(lambda *each: np.stack(each), *rows)
+        slopes = [by_path[each.path] * each.multiplier for each in self.trials.targets.values()]
+        return scored, np.stack(slopes, 1)

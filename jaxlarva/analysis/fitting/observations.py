@@ -1,108 +1,38 @@
-"""Observations, and how likely they are under a run's expected outputs."""
+"""Reading a fit's observations."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 from scipy import special
 
 from jaxlarva.analysis.fitting.fit_file import Abundance, Lengths, Survival
+from jaxlarva.analysis.fitting.likelihood import Observed
 from jaxlarva.config.tabulated import ColumnFile, read_by_day, read_frequencies
 from jaxlarva.engine.outputs import Request
 from jaxlarva.errors import InputError, suggestion
 
-KINDS: dict[str, Any] = {
+_KINDS: dict[str, Any] = {
     "survival": Survival,
     "abundance": Abundance,
     "lengths": Lengths,
     "hatch_days": ColumnFile,
 }
-EXPECTED_LARVAE = 4096
+_EXPECTED_LARVAE = 4096
 _BINS_PER_CLASS = 4
 _MOST_CLASSES = 250
 _FEWEST_IN_A_TAIL = 4
-# One stray larva where the model has none must not rule a fit out.
-_LEAST_SHARE = 1e-6
-
-
-class Score(NamedTuple):
-    """`deviance` is -2 ln of the likelihood over a perfect fit's; `predicted` is like the data.
-
-    `standardised` is the prediction on a scale where the data have unit variance, so that its
-    Jacobian J gives the Fisher information JᵀJ.
-    """
-
-    deviance: Array
-    standardised: Array
-    predicted: Array
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Observed:
-    """One set of data: `values` at positions `at`, which `weights` picks from one output."""
-
-    values: Any
-    at: Any
-    weights: Any  # [value, element of the output]
-    spread: Any  # the number of larvae counted, or the standard deviation of a log
-    kind: str = field(metadata={"static": True})
-    error: str = field(metadata={"static": True})  # census, log, relative_log or sample
-
-    def score(self, outputs: Mapping[str, Array], cohort_size: Any) -> Score:
-        """How well a run's outputs, averaged over replicates, explain these data."""
-        source = {"lengths": "length_frequency", "hatch_days": "survivors_by_hatch_day"}
-        predicted = self.weights @ outputs[source.get(self.kind, "alive")].ravel()
-        if self.error == "sample":
-            shares = predicted / jnp.maximum(predicted.sum(), 1e-15)
-            expected = self.spread * _kept_above_zero(shares)
-            return _counted(self.values, expected, expected)
-        alive = predicted / cohort_size
-        if self.error == "census":
-            # Each larva dies in one of the intervals between counts, or outlives them all.
-            fates = -jnp.diff(jnp.concatenate([jnp.ones(1), alive, jnp.zeros(1)]))
-            seen = -jnp.diff(
-                jnp.concatenate([jnp.atleast_1d(self.spread), self.values, jnp.zeros(1)])
-            )
-            return _counted(seen, self.spread * _kept_above_zero(fates), self.spread * alive)
-        # An estimate's mean is the truth, so the mean of its log is lower by half the variance.
-        logs = jnp.log(jnp.maximum(alive if self.kind == "survival" else predicted, 1e-15))
-        logs -= self.spread**2 / 2
-        if self.error == "relative_log":
-            logs += jnp.log(self.values).mean() - logs.mean()
-        deviance = ((jnp.log(self.values) - logs) ** 2).sum() / self.spread**2
-        return Score(deviance, logs / self.spread, jnp.exp(logs + self.spread**2 / 2))
-
-    @property
-    def freedom(self) -> int:
-        """About how many independent numbers these data hold."""
-        return int(np.count_nonzero(self.values)) - (self.error in ("sample", "relative_log"))
-
-
-def _kept_above_zero(shares: Array) -> Array:
-    return (jnp.maximum(shares, 0) + _LEAST_SHARE) / (1 + _LEAST_SHARE * len(shares))
-
-
-def _counted(seen: Array, expected: Array, predicted: Array) -> Score:
-    ratio = jnp.where(seen > 0, seen / expected, 1)
-    return Score(
-        2 * (seen * jnp.log(ratio) - seen + expected).sum(), 2 * jnp.sqrt(expected), predicted
-    )
 
 
 def _parsed(table: Mapping[str, Any], where: str) -> tuple[str, Any]:
     kind = table.get("kind")
-    if not isinstance(kind, str) or kind not in KINDS:
+    if not isinstance(kind, str) or kind not in _KINDS:
         raise InputError(
-            f"{where}: an observation has kind = {kind!r}. {suggestion(str(kind), KINDS)}"
+            f"{where}: an observation has kind = {kind!r}. {suggestion(str(kind), _KINDS)}"
         )
     rest = {key: value for key, value in table.items() if key != "kind"}
-    return kind, KINDS[kind].parse(rest, where, "observations")
+    return kind, _KINDS[kind].parse(rest, where, "observations")
 
 
 def _on_days(days: Sequence[float] | np.ndarray, last_day: int, what: str) -> np.ndarray:
@@ -200,8 +130,8 @@ def read_observations(
         for index, (kind, given) in enumerate(parsed)
         if kind == "lengths"
     }
-    save = ("daily", *["hatch_days"] * any(kind == "hatch_days" for kind, _ in parsed))
-    request = Request(EXPECTED_LARVAE, save)
+    save = ("daily", "hatch_days") if "hatch_days" in dict(parsed) else ("daily",)
+    request = Request(_EXPECTED_LARVAE, save)
     if samples:
         days = sorted({day for day, _, _ in samples.values()})
         _on_days(days, last_day, where)
@@ -214,7 +144,7 @@ def read_observations(
         # Rounded up, so that similar data share a compilation.
         bins = _BINS_PER_CLASS * 16 * int(np.ceil(longest_mm / min(widths) / 16))
         request = Request(
-            EXPECTED_LARVAE,
+            _EXPECTED_LARVAE,
             (*save, "lengths"),
             tuple(days),
             min(widths) / _BINS_PER_CLASS,

@@ -1,11 +1,16 @@
-"""Writing a file for the user: whole or not at all, and never over another by surprise."""
+"""Files for the user: whole or absent, never over another by surprise, and with inert text."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from jaxlarva.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def _refuse_if_taken(path: Path, overwrite: bool) -> None:
@@ -53,3 +58,16 @@ class ResultFolder:
             path.parent.mkdir(parents=True, exist_ok=True)
             with new_file(path, overwrite=True) as scratch:
                 scratch.write_bytes(content)
+
+
+def _inert(cell: Any) -> Any:
+    """Text that a spreadsheet will show and not run as a formula."""
+    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if risky and not re.fullmatch(r"-[\d.]+", cell) else cell
+
+
+def as_csv(table: "pd.DataFrame", header: bool = True) -> bytes:
+    """Rows of a CSV file, with all text made inert."""
+    text = {name: table[name].map(_inert) for name in table if table[name].dtype.kind in "OUT"}
+    labels = [_inert(name) for name in table] if header else False
+    return table.assign(**text).to_csv(header=labels, index=False, lineterminator="\n").encode()

@@ -1,7 +1,7 @@
 """Building a scenario from layers: the files it extends, its own file, and a sweep's settings."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,53 +9,10 @@ import numpy as np
 
 from jaxlarva.biology.parameter import Parameter
 from jaxlarva.config import files, own_laws, schema
+from jaxlarva.config.draft import HATCH_SIZES, Draft, declarations_of, is_missing, is_under
 from jaxlarva.config.resolved import OwnLaw, members
 from jaxlarva.config.schema import Choice, Declaration
-from jaxlarva.errors import InputError, suggestion
-
-HATCH_SIZES = ("cohort.length_mm", "cohort.mass_ug")
-
-
-@dataclass(frozen=True)
-class Draft:
-    """The entries given so far, and the file that each came from."""
-
-    name: str
-    description: str = ""
-    entries: dict[str, Any] = field(default_factory=dict)
-    origins: dict[str, str] = field(default_factory=dict)
-    own_laws: dict[str, OwnLaw] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-
-    def full_path(self, path: str) -> str:
-        """`predators.only` stands for a scenario's one predator, whatever its name."""
-        names = members(self.entries, "predators")
-        if len(names) == 1 and is_under(path, "predators.only"):
-            return f"predators.{names[0]}{path.removeprefix('predators.only')}"
-        return path
-
-    def wholes(self) -> dict[str, Declaration]:
-        """What can be set, with a trait or a series as one path."""
-        return declarations_of(self.entries, self.own_laws)
-
-    def declarations(self) -> dict[str, Declaration]:
-        """What can be set, down to the parts of traits and series."""
-        return schema.with_fields(self.wholes())
-
-
-def law_at(path: str, choice: Choice, entries: Mapping[str, Any], own: Mapping[str, OwnLaw]) -> Any:
-    """The function that a choice names, or None if it names none."""
-    name = entries.get(path, choice.default)
-    if not isinstance(name, str):
-        return None
-    return own_laws.load(name, own[name]) if name in own else choice.options.get(name)
-
-
-def declarations_of(
-    entries: Mapping[str, Any], own: Mapping[str, OwnLaw]
-) -> dict[str, Declaration]:
-    """What can be set, given the laws that `entries` choose."""
-    return schema.declarations(entries, lambda path, choice: law_at(path, choice, entries, own))
+from jaxlarva.errors import InputError, did_you_mean, suggestion
 
 
 def read_draft(
@@ -100,24 +57,7 @@ def overlay(
     wholes = declarations_of(entries, own)
     changes, notes = _read_tables(changes, wholes, where, folder)
 
-    valid = schema.with_fields(wholes)
-    for member, missing in _incomplete_new_members(draft.entries, changes, wholes).items():
-        valid = {path: each for path, each in valid.items() if not path.startswith(f"{member}.")}
-        for path in changes:
-            if path.startswith(f"{member}.") and path not in schema.with_fields(wholes):
-                unknown[path] = f'{where}: unknown key "{path}". {suggestion(path, wholes)}'
-        for path in changes:
-            if path.startswith(f"{member}.") and path not in unknown:
-                hint = suggestion(path, valid)
-                hint = f" {hint}" if hint.startswith("Did") else ""
-                unknown[path] = (
-                    f'{where}: "{path}" is not in {draft.name}.{hint} '
-                    f"To add {member}, also give {', '.join(missing)}."
-                )
-    for path in changes:
-        if path not in valid and path not in unknown:
-            hint = suggestion(path, [*valid, "extends", "description"])
-            unknown[path] = f'{where}: unknown key "{path}" for {draft.name}. {hint}'
+    valid, strangers = _sorted_out(draft, changes, wholes, where)
     changes = {path: value for path, value in changes.items() if path in valid}
 
     kept = {path: value for path, value in draft.entries.items() if path in valid}
@@ -128,23 +68,40 @@ def overlay(
         p: v for p, v in (draft.entries | kept | changes).items() if p in kept or p in changes
     }
     used = {name: law for name, law in own.items() if name in entries.values()}
-    origins = {p: o for p, o in draft.origins.items() if p not in changes} | dict.fromkeys(
-        changes, where
-    )
-    return Draft(
-        draft.name, draft.description, entries, origins, used, draft.notes + notes
-    ), unknown
+    origins = {path: origin for path, origin in draft.origins.items() if path not in changes}
+    origins |= dict.fromkeys(changes, where)
+    layered = Draft(draft.name, draft.description, entries, origins, used, draft.notes + notes)
+    return layered, unknown | strangers
+
+
+def _sorted_out(
+    draft: Draft, changes: dict[str, Any], wholes: dict[str, Declaration], where: str
+) -> tuple[dict[str, Declaration], dict[str, str]]:
+    """The paths that exist after `changes`, and a message for each change that is not one."""
+    declared, unknown = schema.with_fields(wholes), {}
+    valid = dict(declared)
+    for member, missing in _incomplete_new_members(draft.entries, changes, wholes).items():
+        valid = {path: each for path, each in valid.items() if not path.startswith(f"{member}.")}
+        given = [path for path in changes if path.startswith(f"{member}.")]
+        # A misspelt key may be why the member is incomplete, so it is reported first.
+        for path in sorted(given, key=declared.__contains__):
+            if path in declared:
+                hint = f"{did_you_mean(path, valid)} To add {member}, also give".lstrip()
+                problem = f'"{path}" is not in {draft.name}. {hint} {", ".join(missing)}.'
+            else:
+                problem = f'unknown key "{path}". {suggestion(path, wholes)}'
+            unknown[path] = f"{where}: {problem}"
+    for path in changes:
+        if path not in valid and path not in unknown:
+            hint = suggestion(path, [*valid, "extends", "description"])
+            unknown[path] = f'{where}: unknown key "{path}" for {draft.name}. {hint}'
+    return valid, unknown
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return list(value) if isinstance(value, tuple) else value
-
-
-def is_under(path: str, prefix: str) -> bool:
-    """Whether `path` is `prefix` or a part of it."""
-    return path == prefix or path.startswith(f"{prefix}.")
 
 
 def _remove_and_borrow(
@@ -193,11 +150,10 @@ def _check_choices(
             except InputError as error:
                 raise InputError(f"{where}: {path}: {error}") from None
         elif not isinstance(name, str) or name not in choice.options:
-            hint = suggestion(str(name), choice.options)
-            hint = f" {hint}" if hint.startswith("Did") else ""
+            hint = did_you_mean(str(name), choice.options)
             raise InputError(
                 f"{where}: {path} = {name!r} is not allowed. "
-                f"It must be one of {schema.allowed(choice)}.{hint}"
+                f"It must be one of {schema.allowed(choice)}. {hint}".rstrip()
             )
     return found
 
@@ -218,12 +174,6 @@ def _read_tables(
             changes = {key: value for key, value in changes.items() if key not in given}
             changes |= {f"{path}.{name}": values for name, values in lists.items()}
     return changes, tuple(notes)
-
-
-def is_missing(path: str, whole: Declaration, entries: Mapping[str, Any]) -> bool:
-    """Whether `path` needs a value and has none."""
-    required = whole.default is None and not whole.optional
-    return required and not any(is_under(each, path) for each in entries)
 
 
 def _incomplete_new_members(
