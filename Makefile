@@ -22,8 +22,9 @@ lint: .venv/tools
 	$(BIN)/lint-imports
 
 benchmark: .venv/tools
-	$(BIN)/python benchmarks/compare.py
-	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/compare.py $(BENCHMARK_FLAGS)
+	$(BIN)/python benchmarks/breakdown.py $(BENCHMARK_FLAGS)
+	$(BIN)/python benchmarks/scaling.py $(BENCHMARK_FLAGS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed. Try: make PYTHON=python3.12")'

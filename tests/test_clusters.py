@@ -137,18 +137,7 @@ def test_profile_values_that_would_need_quoting_are_refused(sweep, key, value, c
 
 
 def test_tasks_of_any_scheduler_create_one_store_between_them(sweep, local, capsys):
-    command = [
-        *COMMAND,
-        "work",
-        "s.zarr",
-        "--sweep",
-        sweep,
-        "--of",
-        "2",
-        "--workers",
-        "1",
-        "--task",
-    ]
+    command = [*COMMAND, "work", "s.zarr", "--sweep", sweep, "--workers=1", "--of=2", "--task"]
     tasks = [subprocess.Popen([*command, task]) for task in "01"]
     assert [task.wait() for task in tasks] == [0, 0]
     assert_identical_stores(local, "s.zarr")

@@ -35,7 +35,7 @@ def follow(page, capsys):
                 assert in_process(capsys, "check", file)[0] == 0
         else:
             for program, *words in (shlex.split(line, comments=True) for line in text.splitlines()):
-                if program != "jaxlarva":  # make is run by test_install and by CI.
+                if program != "jaxlarva":  # test_install runs the others.
                     continue
                 status, _, said = in_process(capsys, *words)
                 assert status == 0 or (words == ["check-gpu"] and "no GPU" in said), (words, said)
@@ -72,12 +72,10 @@ def test_every_other_example_runs(page, tmp_path, monkeypatch, capsys):
 
 
 def test_generated_parts_are_current():
-    for (page, marker), text in runpy.run_path(str(ROOT / "docs/generate.py"))[
-        "generated"
-    ]().items():
-        assert f"<!-- {marker} -->\n{text}\n" in PAGES[page].read_text("utf-8"), (
-            "run docs/generate.py"
-        )
+    generated = runpy.run_path(str(ROOT / "docs/generate.py"))["generated"]()
+    for (page, marker), text in generated.items():
+        is_current = f"<!-- {marker} -->\n{text}\n" in PAGES[page].read_text("utf-8")
+        assert is_current, "run docs/generate.py"
 
 
 @pytest.mark.parametrize("page", PAGES)

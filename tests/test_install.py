@@ -1,5 +1,7 @@
-"""The package as a stranger gets it. These install from the package index."""
+"""The project as a stranger gets it. These install from the package index, and use git's HEAD."""
 
+import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -7,30 +9,67 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-pytestmark = pytest.mark.slow
+# For each command of the manual that is not jaxlarva's: the words that keep it short here, and
+# what it must print.
+COMMANDS = {
+    "make demo": ("", "Wrote results/quickstart.html"),
+    "make test": ("", " passed"),
+    "make test-all": ("", " passed"),
+    "make lint": ("", "2 kept, 0 broken"),
+    "make benchmark": ("BENCHMARK_FLAGS=--brief", "--help: "),
+    ". .venv/bin/activate": ("&& jaxlarva --version", "jaxlarva "),
+    "python docs/generate.py": ("&& git diff --exit-code", ""),
+    "python tests/fault_campaign.py": ("2", "2 faults, all reported"),
+    "pip install .": ("", "Successfully installed jaxlarva"),
+    ".ci/run": ("", " passed"),
+}
 
 
-def run(*command, cwd):
-    return subprocess.run(command, cwd=cwd, check=True, capture_output=True, text=True).stdout
+def run(*command, cwd, **options):
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
+def test_the_manual_has_no_other_commands():
+    text = "".join(
+        page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    )
+    blocks = "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL))
+    lines = {line.partition("#")[0].strip() for line in blocks.splitlines()}
+    inline = re.findall(r"`((?:make |python |pip |\. \.|\.ci/)[^`]*)`", text)
+    assert {each for each in lines if not each.startswith("jaxlarva ")} | {*inline} == {*COMMANDS}
+
+
+@pytest.fixture(scope="module")
+def clone(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stranger")
+    run("git", "clone", ROOT, "clone", cwd=folder)
+    return folder / "clone"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_command_works_in_a_fresh_clone(command, clone):
+    more, printed = COMMANDS[command]
+    inherited = {
+        k: v for k, v in os.environ.items() if not k.startswith(("PYTEST", "JAX_", "MAKE"))
+    }
+    environment = inherited | {"PYTEST_ADDOPTS": "tests/test_designs.py"}
+    if not command.startswith(("make", ".ci")):
+        run("make", ".venv/tools", cwd=clone, env=environment)
+        environment["PATH"] = f"{clone}/.venv/bin{os.pathsep}{environment['PATH']}"
+    assert printed in run("bash", "-c", f"{command} {more}", cwd=clone, env=environment)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_the_quickstart_runs_outside_the_checkout(source, tmp_path):
-    package = f"git+{ROOT.as_uri()}"
+    package, pip = f"git+{ROOT.as_uri()}", (sys.executable, "-m", "pip")
     if source == "wheel":
-        run(sys.executable, "-m", "pip", "wheel", "--no-deps", ROOT, cwd=tmp_path)
+        run(*pip, "wheel", "--no-deps", ROOT, cwd=tmp_path)
         (package,) = tmp_path.glob("*.whl")
-    run(
-        sys.executable,
-        "-m",
-        "pip",
-        "install",
-        "--no-deps",
-        "--target",
-        "site",
-        package,
-        cwd=tmp_path,
-    )
+    run(*pip, "install", "--no-deps", "--target", "site", package, cwd=tmp_path)
     # Python looks in the current folder first, and so finds this copy.
     script = (
         "import os, jaxlarva, xarray; assert jaxlarva.__file__.startswith(os.getcwd())\n"
@@ -38,9 +77,3 @@ def test_the_quickstart_runs_outside_the_checkout(source, tmp_path):
         "print(xarray.open_zarr('../out.zarr').survival.size)"
     )
     assert run(sys.executable, "-W", "error", "-c", script, cwd=tmp_path / "site") == "2048\n"
-
-
-def test_make_demo_in_a_fresh_clone(tmp_path):
-    run("git", "clone", ROOT, "clone", cwd=tmp_path)
-    assert "Survival (%)" in run("make", "demo", cwd=tmp_path / "clone")
-    assert (tmp_path / "clone/results/quickstart.html").exists()

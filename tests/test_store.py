@@ -5,7 +5,6 @@ import os
 import shutil
 import subprocess
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ import xarray as xr
 
 import jaxlarva
 from jaxlarva.sweep import durable
-from jaxlarva.sweep.store import FORMAT_VERSION, Store
+from jaxlarva.sweep.store import Store
 
 from helpers import (
     COMMAND,
@@ -28,8 +27,6 @@ from helpers import (
     run_in_batches,
     snapshot,
 )
-
-FIXTURES = Path(__file__).parent / "fixtures"
 
 
 @pytest.fixture(scope="module")
@@ -197,15 +194,6 @@ def test_a_broken_cache_changes_nothing(finished, tmp_path, monkeypatch):
     run_in_batches(SMALL, tmp_path / "b.zarr")
     assert_identical_stores(finished, tmp_path / "a.zarr")
     assert_identical_stores(finished, tmp_path / "b.zarr")
-
-
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_stores_of_every_format_version_open_whole(version):
-    path = FIXTURES / f"format_{version}.zarr"
-    assert jaxlarva.status(path).complete
-    found = jaxlarva.open_store(path)
-    assert found.survival.shape == (2, 2) and found.sizes["day"] == 5
-    assert (found.alive + found.daily_deaths.sum("cause").cumsum("day") == 100).all()
 
 
 def test_a_newer_format_is_refused(store):

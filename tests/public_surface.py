@@ -1,0 +1,41 @@
+"""Every public name, argument, flag and file key, a line each."""
+
+import dataclasses
+import inspect
+
+import typer
+
+import jaxlarva
+from jaxlarva.analysis.fitting import fit_file
+from jaxlarva.analysis.projection import CohortTable, ProjectionFile
+from jaxlarva.cli import app, clusters, field, papers, running, scenarios, stores  # noqa: F401
+from jaxlarva.config import files, sweep_file
+from jaxlarva.config.cluster import Profile
+from jaxlarva.config.tabulated import ColumnFile
+from jaxlarva.engine.outputs import VARIABLES
+
+TABLES = (
+    *(sweep_file.SweepFile, sweep_file.DesignTable, sweep_file.OutputsTable, sweep_file.Range),
+    *(fit_file.FitFile, fit_file.Bounds, fit_file.Survival, fit_file.Abundance, fit_file.Lengths),
+    *(Profile, ColumnFile, ProjectionFile, CohortTable),
+)
+
+
+def listed():
+    for name in jaxlarva.__all__:
+        thing = getattr(jaxlarva, name)
+        yield f"python {name}"
+        if inspect.isfunction(thing) or dataclasses.is_dataclass(thing):
+            for place, each in enumerate(inspect.signature(thing).parameters.values()):
+                position = "keyword" if each.kind is each.KEYWORD_ONLY else place
+                if not each.name.startswith("_"):
+                    yield f"python {name} {position} {each.name}"
+    for name, command in typer.main.get_command(app.app).commands.items():
+        yield f"command {name}"
+        words = (word for each in command.params for word in each.opts)
+        yield from (f"command {name} {word}" for word in words if word.startswith("-"))
+    for table in TABLES:
+        yield from (f"key {table.__name__} {key}" for key in table.model_fields)
+    for kind in ("scenario", "sweep", "cluster"):
+        yield from (f"built-in {kind} {name}" for name in files.built_in(kind))
+    yield from (f"variable {name}" for name in VARIABLES)
