@@ -175,6 +175,16 @@ def test_exports(finished, tmp_path, capsys):
     assert snapshot(tmp_path) == before
 
 
+@pytest.mark.parametrize("name", ["a;b", "run #2", "what?", "50%25", "s3:x", "a::b", "Fjord æøå"])
+def test_a_path_is_never_taken_for_a_url(name, finished, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(finished, name)
+    assert_identical_stores(finished, name)
+    for suffix in (".csv", ".nc"):
+        jaxlarva.export(name, name + suffix, ["alive"])
+    assert set(os.listdir()) == {name, f"{name}.csv", f"{name}.nc"}
+
+
 def test_non_finite_runs_are_in_the_summary(tmp_path, capsys):
     text = SMALL_TOML + '"predators.medusa.encounter.radius_per_size" = [0.5, 1e25]\n'
     (tmp_path / "s.toml").write_text(text)

@@ -57,11 +57,13 @@ def region(batch: Batch) -> tuple[slice, slice]:
 def dataset(store: Store, names: Sequence[str] | None = None, grid: bool = True) -> "xr.Dataset":
     """Checked variables. A grid gets a dimension for each axis, and is then held in memory."""
     import xarray as xr
+    from zarr.storage import LocalStore
 
     names = list(store.shapes if names is None else names)
     check_names(store, names)
     require_complete(store, names)
-    flat = xr.open_zarr(store.path, chunks=None)[names]
+    # Given as text, a path would be read as a URL, and cut at a ; # or ?.
+    flat = xr.open_zarr(LocalStore(store.path.absolute(), read_only=True), chunks=None)[names]
     flat = flat.assign_coords(
         {name: each.astype(object) for name, each in flat.coords.items() if each.dtype.kind == "T"}
     )
