@@ -49,7 +49,8 @@ def draw_fit(panels: Sequence["Panel"]) -> Figure:
                 axes.plot(data.at, data.values, "o", color=style.GREY, label="Observed")
                 axes.plot(data.at, predicted, ".-", label="Fitted")
                 is_share = data.kind == "survival" and data.error == "log"
-                axes.set(xlabel="Day", ylabel="Survival" if is_share else "Larvae alive")
+                counted = "Index of abundance" if data.error == "relative_log" else "Larvae alive"
+                axes.set(xlabel="Day", ylabel="Survival" if is_share else counted)
                 if data.values.min() > 0 and data.values.max() > 30 * data.values.min():
                     style.log_scale(axes)
             axes.set_title(title)
