@@ -47,7 +47,7 @@ def compare(name, effort, slow_peers):
         for peer in ["numba"] if turn else shares:
             replicates, every = shares[peer]
             every *= 7 if effort.brief else 1
-            seconds, output, _ = run_peer(peer, name, replicates, every)
+            seconds, output, *_ = run_peer(peer, name, replicates, every)
             scale = sweep["replicates"] / replicates * every
             theirs[peer].append(start_up[peer] + (seconds - start_up[peer]) * scale)
             agreement[peer] = check_agreement(

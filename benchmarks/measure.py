@@ -20,6 +20,7 @@ class Timed(NamedTuple):
     seconds: float
     output: str
     peak_mb: float  # of the largest process, which is never less than this one's
+    cpu_s: float  # of all its processes
 
 
 class Effort(NamedTuple):
@@ -43,7 +44,8 @@ def timed(*command, **options):
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{command} failed:\n{output}")
-    return Timed(time.perf_counter() - started, output, usage.ru_maxrss / 1e3)
+    seconds = time.perf_counter() - started
+    return Timed(seconds, output, usage.ru_maxrss / 1e3, usage.ru_utime + usage.ru_stime)
 
 
 def fresh_store():

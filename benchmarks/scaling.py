@@ -13,11 +13,18 @@ def cores(effort):
 
     def on(count):
         confine = partial(os.sched_setaffinity, 0, sorted(allowed)[:count])
-        return run(sweep, preexec_fn=confine)[0].seconds
+        return run(sweep, preexec_fn=confine)[0]
 
-    pairs = [(on(1), on(2)) for _ in effort.rounds]
-    each = ", ".join(f"{one:.0f} s over {two:.0f} s" for one, two in pairs)
-    print(f"two cores give {median(one / two for one, two in pairs):.2f} times one ({each})")
+    ratios = []
+    for _ in effort.rounds:
+        one, two = on(1), on(2)
+        ratios.append(one.seconds / two.seconds)
+        print(
+            f"  one core {one.seconds:.0f} s, two {two.seconds:.0f} s: {ratios[-1]:.2f}; "
+            f"{two.cpu_s / two.seconds:.2f} cores busy, for {two.cpu_s / one.cpu_s:.2f} times the "
+            "processor time"
+        )
+    print(f"two cores give {median(ratios):.2f} times one")
 
 
 def tenfold(effort):
