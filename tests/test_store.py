@@ -182,7 +182,7 @@ def test_a_path_is_never_taken_for_a_url(name, finished, tmp_path, monkeypatch):
     assert_identical_stores(finished, name)
     for suffix in (".csv", ".nc"):
         jaxlarva.export(name, name + suffix, ["alive"])
-    assert set(os.listdir()) == {name, f"{name}.csv", f"{name}.nc"}
+    assert {each.name for each in tmp_path.iterdir()} == {name, f"{name}.csv", f"{name}.nc"}
 
 
 def test_non_finite_runs_are_in_the_summary(tmp_path, capsys):
