@@ -53,10 +53,8 @@ def run(
     `dask` is a scheduler's address or a `distributed.Client` to run on instead of this machine.
     """
     with pool_for(device, workers, dask) as pool:
-        resolved = _load_and_warn(sweep)
-        found = runner.run(
-            resolved, Path(store).expanduser(), pool, plain_console(not progress)
-        ).status
+        resolved, console = _load_and_warn(sweep), plain_console(quiet=not progress)
+        found = runner.run(resolved, Path(store).expanduser(), pool, console).status
     if found.non_finite_runs:
         warnings.warn(f"{found.non_finite_runs:,} runs turned non-finite.", stacklevel=2)
     return found

@@ -14,13 +14,14 @@ def outputs_of(
 ) -> dict[str, Array]:
     """`blocks` has a row for each block; `spared_blocks` is the same cohort with no predators."""
     sums, spared = jax.tree.map(lambda each: each.sum(0), (blocks, spared_blocks or {}))
-    counts = _counts(model, request, sums) | {
-        "length_frequency_without_predators": spared.get("lengths")
-    }
+    nobody = jnp.zeros(model.structure.max_days, jnp.float32)
+    deaths = jnp.stack([sums.get(f"deaths/{cause}", nobody) for cause in model.structure.causes], 1)
+    counts = _counts(model, request, sums, deaths)
+    counts["length_frequency_without_predators"] = spared.get("lengths")
     larvae_each = model.cohort.size / sums["count"] if request.expected_larvae else 1.0
     found = _totals(model, blocks, sums)
     found |= {name: larvae_each * count for name, count in counts.items() if count is not None}
-    deaths_by_day = _daily_deaths(model, sums).sum(1)
+    deaths_by_day = deaths.sum(1)
     if request.needs_daily_lengths:
         found["living_length_mm"] = _mean(sums["living_mm"], sums["alive"])
         found["dead_length_mm"] = _mean(sums["dead_mm"], deaths_by_day)
@@ -32,14 +33,8 @@ def outputs_of(
     return _blanked(model, request, found, broken) | {"lane_days": sums["lane_days"]}
 
 
-def _daily_deaths(model: Model, sums: Sums) -> Array:
-    nobody = jnp.zeros(model.structure.max_days, jnp.float32)
-    return jnp.stack([sums.get(f"deaths/{cause}", nobody) for cause in model.structure.causes], 1)
-
-
-def _counts(model: Model, request: Request, sums: Sums) -> dict[str, Array | None]:
+def _counts(model: Model, request: Request, sums: Sums, deaths: Array) -> dict[str, Array | None]:
     """The outputs that are numbers of larvae. None for those that were not summed."""
-    deaths = _daily_deaths(model, sums)
     nobody = jnp.zeros(request.length_bins, jnp.float32)
     by_length = [sums.get(f"death_lengths/{cause}", nobody) for cause in model.structure.causes]
     return {

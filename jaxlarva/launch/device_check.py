@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from rich.console import Console
 
 from jaxlarva.launch import runner
 from jaxlarva.launch.local import Pool
+from jaxlarva.launch.progress import plain_console
 from jaxlarva.sweep import reader
 from jaxlarva.sweep.store import Arrays
 
@@ -85,7 +85,9 @@ def compare(
         resolved, arrays, rates = runner.load(sweep), [], []
         for pool in (cpu, device):
             with tempfile.TemporaryDirectory() as folder:
-                outcome = runner.run(resolved, Path(folder) / "store", pool, Console(quiet=True))
+                outcome = runner.run(
+                    resolved, Path(folder) / "store", pool, plain_console(quiet=True)
+                )
                 arrays.append(reader.read(outcome.store, _COMPARED))
             rates.append(
                 resolved.sweep.runs / max(each.get("compute_s", 0) for each in outcome.spent)

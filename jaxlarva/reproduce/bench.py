@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
-from rich.console import Console
 
 from jaxlarva.config import files
 from jaxlarva.launch import runner
 from jaxlarva.launch.local import Pool
+from jaxlarva.launch.progress import plain_console
 from jaxlarva.reproduce.published import Estimate
 from jaxlarva.sweep import reader
 from jaxlarva.sweep.resolve import resolve
@@ -47,7 +47,7 @@ class Bench:
         table["set"] = table.get("set", {}) | dict(self.changes)
         resolved = resolve(table, self.path(sweep).parent)
         path = self.folder / "stores" / self.paper / f"{sweep}.zarr"
-        return runner.run(resolved, path, self.pool, Console(quiet=True)).store
+        return runner.run(resolved, path, self.pool, plain_console(quiet=True)).store
 
     def run(self, sweep: str) -> xr.Dataset:
         """A sweep's results, with a dimension for each axis of a grid."""
