@@ -28,10 +28,7 @@ def work(
         **{name: version(name) for name in ("jaxlarva", "jax")},
     }
 
-    def write(
-        batch: Batch,
-        arrays: Arrays,
-    ) -> float:
+    def write(batch: Batch, arrays: Arrays) -> float:
         started = time.thread_time()
         store.write(batch, arrays, provenance)
         return time.thread_time() - started
