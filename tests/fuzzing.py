@@ -1,10 +1,14 @@
 """Spoilt inputs for our parsers, which may raise nothing but `InputError`, and may not warn.
 
-`python tests/fuzzing.py SECONDS [FIRST] [TARGET ...]` tries the inputs numbered from FIRST on.
+`python tests/fuzzing.py SECONDS [FIRST] [TARGET ...]` tries the inputs numbered from FIRST on, for
+so many seconds of processor time, which the targets share evenly.
 An input depends only on its target and its number, so `0 NUMBER TARGET` gives one again.
 """
 
+import faulthandler
 import gzip
+import io
+import multiprocessing
 import random
 import signal
 import sys
@@ -12,10 +16,13 @@ import tempfile
 import time
 import traceback
 import warnings
+import zipfile
 from collections import Counter
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
+from xml.sax.saxutils import escape
 
 import numpy as np
 
@@ -35,7 +42,7 @@ from jaxlarva.sensitivity import expressions
 
 import track_files
 
-MOST_PROCESSOR_S = 5  # for one input
+MOST_PROCESSOR_S, MOST_WALL_S = 5, 600  # for one input
 
 MARKS = [*"0123456789.,;:-+/\\ \t\n\r\"'#%()[]<>=_|eETZ²½٣−–\xa0\ufeff\x00\x1a°µ水\u2028\x85", "  "]
 NUMBERS = (
@@ -55,6 +62,11 @@ UNITS = (
     "days since 2024-13-01|months since 2024-03-01|days since 9999-12-31|days since|since|"
     "seconds since 2024-03-01T00:00:00+25:00|days since -4713-01-01 12:00|"
 ).split("|")
+SERIALS = "0|0.5|59|60|61|-1|-693594|45352.999999999|2958465|2958466|1e9|1e15|-1e15|#N/A".split("|")
+PLACES = "A1|A0|A|7|a2|$A$2|Z99|A1048576|XFD1|XFD1048576|xfd999999|ZZZZZZZ1|A99999999999|".split(
+    "|"
+)
+OLD_EXCEL = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 EXTREMES = [0, -1, 1, 0.5, 1e-30, 99, -999, 2**31 - 1, -(2**31), 1e15, 1e38, 1e300, np.nan, np.inf]
 COLUMNS = {
     "length_mm": lambda r, row: f"{r.uniform(3, 9):.1f}",
@@ -140,11 +152,16 @@ def as_text(r, header, rows, odd_cells):
     return spoilt(r, text) if r.random() < 0.2 else text
 
 
-def write_table(r, folder, needed, odd_cells):
-    """Returns its columns, and the keys that name it."""
+def plain_table(r, needed):
     header = needed + r.sample([*COLUMNS], r.choice([0, 0, 1, 2, 5]))
     r.shuffle(header)
     rows = [[COLUMNS[name](r, row) for name in header] for row in range(r.choice([1, 2, 6, 40]))]
+    return header, rows
+
+
+def write_table(r, folder, needed, odd_cells):
+    """Returns its columns, and the keys that name it."""
+    header, rows = plain_table(r, needed)
     raw = as_text(r, header, rows, odd_cells).encode(r.choice(["utf-8"] * 9 + ["utf-16"]))
     if r.random() < 0.05:
         raw = spoilt(r, r.choice([raw, gzip.compress(raw, mtime=0)]), [b"\xff", b"\0", b"PK\3\4"])
@@ -158,10 +175,79 @@ def write_table(r, folder, needed, odd_cells):
     return header, {"file": "table.csv"} | sometimes(r, 0.05, keys)
 
 
-def read_column(r, folder, day_columns, odd_cells):
+def as_cell(r, text, place, is_odd):
+    """As Excel saves that text, or else of any type and number format."""
+    kind, style = "n" if text.replace(".", "", 1).isdecimal() else "inlineStr", 0
+    if text.startswith("2024-03-") and r.random() < 0.9:
+        kind, style, text = "n", 1, str(45351 + int(text[-2:]))
+    if is_odd:
+        kind = r.choice([*"nnnnnsbed", "str", "inlineStr", ""])
+        style, text = r.choice([0, 0, 1, 1, 2, 3, 4, 99]), r.choice(NUMBERS + DATES + SERIALS * 4)
+        place = r.choice([place] * 150 + PLACES)
+    text = escape(text)
+    value = f"<is><t>{text}</t></is>" if kind == "inlineStr" else f"<v>{text}</v>"
+    value = r.choice([value] * 4 + [f"<f>1/0</f>{value}", "<f>A1</f>", ""]) if is_odd else value
+    attributes = [f'r="{place}"', f's="{style}"', f't="{kind}"'][r.random() < 0.02 :]
+    return f"<c {' '.join(r.sample(attributes, len(attributes)))}>{value}</c>"
+
+
+def as_sheet(r, rows):
+    chance, top = r.choice([0, 0, 0.02, 0.1, 0.5]), r.choice([1, 1, 3])
+    lines = []
+    for line, row in enumerate(rows, top):
+        is_odd = [r.random() < chance / (5 if line == top else 1) for _ in row]
+        found = (as_cell(r, c, f"{chr(65 + n)}{line}", is_odd[n]) for n, c in enumerate(row))
+        lines.append(
+            f'<row r="{r.choice([line] * 2000 + [0, 2**31, 10**6])}">{"".join(found)}</row>'
+        )
+    size = r.choice([""] * 9 + [f'<dimension ref="{r.choice(PLACES)}:{r.choice(PLACES)}"/>'])
+    return f"<worksheet>{size}<sheetData>{''.join(lines)}</sheetData></worksheet>"
+
+
+def write_workbook(r, folder, needed, _):
+    """Its XML is written here, as a library would refuse the odd cells."""
+    header, rows = plain_table(r, needed)
+    tables = [[header, *rows], *r.choice([[], [], [[]], [[["notes"]]], [[header, *rows]]])]
+    names = range(len(tables))
+    sheets = "".join(f'<sheet name="s{n}" sheetId="{n + 1}" r:id="id{n}"/>' for n in names)
+    kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    links = "".join(
+        f'<Relationship Id="id{n}" Type="{kind}/worksheet" Target="worksheets/{n}.xml"/>'
+        for n in names
+    )
+    root = f'<Relationship Id="id" Type="{kind}/officeDocument" Target="xl/workbook.xml"/>'
+    styles = "".join(f'<xf numFmtId="{each}"/>' for each in (0, 14, 21, 22, 46))  # dates and times
+    parts = {
+        "[Content_Types].xml": "<Types/>",
+        "_rels/.rels": f"<Relationships>{root}</Relationships>",
+        "xl/workbook.xml": f'<workbook xmlns:r="{kind}"><workbookPr date1904="{r.choice("0001")}"/>'
+        f"<sheets>{sheets}</sheets></workbook>",
+        "xl/_rels/workbook.xml.rels": f"<Relationships>{links}</Relationships>",
+        "xl/styles.xml": f"<styleSheet><cellXfs>{styles}</cellXfs></styleSheet>",
+        "xl/sharedStrings.xml": f'<sst uniqueCount="{r.choice(["1"] * 200 + NUMBERS)}">'
+        "<si><t>5</t></si></sst>",
+        **{f"xl/worksheets/{n}.xml": as_sheet(r, tables[n]) for n in names},
+    }
+    if r.random() < 0.2:
+        name = r.choice([*parts, "xl/worksheets/0.xml"])
+        parts[name] = r.choice([spoilt(r, parts[name])] * 4 + [""])
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name in filter(parts.get, parts):
+            archive.writestr(zipfile.ZipInfo(name), parts[name], zipfile.ZIP_DEFLATED)
+    raw = bytearray(packed.getvalue())
+    if r.random() < 0.2:
+        for _ in range(r.choice([1, 1, 4])):
+            raw[r.randrange(len(raw))] = r.randrange(256)
+        raw = r.choice([raw, raw, raw, raw[: r.randrange(len(raw))], OLD_EXCEL + raw])
+    (folder / "table.xlsx").write_bytes(raw)
+    return header, {"file": "table.xlsx"} | sometimes(r, 0.1, {"sheet": ["s0", "s1", "", "\0"]})
+
+
+def read_column(r, folder, day_columns, odd_cells, write=write_table):
     wanted = r.choice(QUANTITIES)
     named = [wanted.name] if r.random() < 0.9 else ["5", "6", "8-9"]
-    header, keys = write_table(r, folder, named + day_columns, odd_cells)
+    header, keys = write(r, folder, named + day_columns, odd_cells)
     choices = {
         "column": header,
         "count": [*header, False, True],
@@ -191,6 +277,10 @@ def cells(r, folder):
 
 def dates(r, folder):
     read_column(r, folder, r.choice(DAY_COLUMNS), DATES * 2 + NUMBERS)
+
+
+def workbooks(r, folder):
+    read_column(r, folder, r.choice([[], [], ["date"], *DAY_COLUMNS]), [], write_workbook)
 
 
 def filters(r, folder):
@@ -314,7 +404,7 @@ class Unwritable(Exception):
     """No program could have saved this input."""
 
 
-TARGETS = {each.__name__: each for each in (cells, dates, filters, expression, tracks)}
+TARGETS = {each.__name__: each for each in (cells, dates, workbooks, filters, expression, tracks)}
 
 
 def attempt(target, number):
@@ -329,39 +419,51 @@ def attempt(target, number):
     return "read"
 
 
-class TooSlow(BaseException):
-    """No reader may take this for a fault of its file."""
+def watched(target, number):
+    """How an input ends, its processor time, and any fault's place and story.
 
-
-def too_slow(*_):
-    raise TooSlow
+    A timer ends the whole process, since Python cannot interrupt compiled code.
+    """
+    faulthandler.register(signal.SIGPROF, 2, chain=True)  # It shows where.
+    signal.setitimer(signal.ITIMER_PROF, MOST_PROCESSOR_S)
+    signal.alarm(MOST_WALL_S)
+    started, place, story = time.process_time(), None, ""
+    try:
+        end = attempt(target, number)
+    except BaseException as error:  # Rust's panics are no Exception.
+        frames = traceback.extract_tb(error.__traceback__)
+        ours = [each for each in frames if "jaxlarva" in Path(each.filename).parts] or frames
+        end, place = "FAULT", (ours[-1].filename, ours[-1].lineno, type(error).__name__)
+        story = f"{error!r:.200}\n{''.join(traceback.format_list(ours[-2:]))}"
+    return end, time.process_time() - started, place, story
 
 
 def campaign(seconds, first, targets):
-    """Each target gets the same processor time. A fault is printed once for each place."""
-    ends, spent, places = Counter(), dict.fromkeys(targets, 0.0), set()
-    numbers, deadline = dict.fromkeys(targets, first), time.monotonic() + seconds
-    signal.signal(signal.SIGPROF, too_slow)
-    while not ends or time.monotonic() < deadline:
-        target, started = min(spent, key=spent.get), time.process_time()
+    """Returns the number of faults. One is printed once for each place."""
+    ends, spent = {each: Counter() for each in targets}, dict.fromkeys(targets, 0.0)
+    places, pool = set(), None
+    while min(spent.values()) <= seconds / len(targets):
+        target = min(spent, key=spent.get)
+        number = first + ends[target].total()
+        pool = pool or ProcessPoolExecutor(1, multiprocessing.get_context("fork"))
         try:
-            signal.setitimer(signal.ITIMER_PROF, MOST_PROCESSOR_S)
-            ends[target, attempt(target, numbers[target])] += 1
-        except (Exception, TooSlow) as error:
-            ends[target, "FAULT"] += 1
-            frames = traceback.extract_tb(error.__traceback__)
-            ours = [each for each in frames if "jaxlarva" in Path(each.filename).parts] or frames
-            if (place := (ours[-1].filename, ours[-1].lineno, type(error))) not in places:
-                places.add(place)
-                shown = "".join(traceback.format_list(ours[-2:] if seconds else frames))
-                print(f"{target} {numbers[target]}: {error!r:.200}\n{shown}", flush=True)
-        signal.setitimer(signal.ITIMER_PROF, 0)
-        spent[target] += time.process_time() - started
-        numbers[target] += 1
-    print(
-        *(f"{target}: {count:,} {end}" for (target, end), count in sorted(ends.items())), sep="\n"
-    )
-    print(f"{ends.total():,} inputs in {sum(spent.values()):,.0f} processor seconds")
+            end, processor_s, place, story = pool.submit(watched, target, number).result()
+        except BrokenProcessPool:
+            pool.shutdown()
+            end, processor_s, place, pool = "FAULT", MOST_PROCESSOR_S, (target, number), None
+            story = f"took over {MOST_PROCESSOR_S} processor seconds, hung, or ended its process"
+        if place and place not in places:
+            places.add(place)
+            print(f"{target} {number}: {story}", flush=True)
+        ends[target][end] += 1
+        spent[target] += processor_s
+    if pool:
+        pool.shutdown()
+    for target, counts in ends.items():
+        each = ", ".join(f"{count:,} {end}" for end, count in sorted(counts.items()))
+        print(f"{target}: {counts.total():,} inputs in {spent[target]:,.0f} s ({each})")
+    inputs = sum(each.total() for each in ends.values())
+    print(f"{inputs:,} inputs in {sum(spent.values()):,.0f} processor seconds")
     return len(places)
 
 

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ from jaxlarva.reading.unpacking import check_size, check_workbook
 
 _DELIMITERS = ",;\t|" + SPACES
 _SPARE_COLUMNS = 8  # past the header's: a spreadsheet may end its rows with empty cells
+_BLANK_COLUMNS_KEPT = 256  # Further ones only lead to a stray cell, and each takes time.
 _LONGEST_LINE = 100_000
 _BLOCK_COMMENT = re.compile(r"\s*/\*.*?\*/[ \t,;]*$", re.DOTALL | re.MULTILINE)
 _RECORD_HEADER = re.compile(r'^"?RecordType"?[,;\t].*\n"?(\w*)', re.MULTILINE)
@@ -200,18 +201,22 @@ def from_workbook(raw: bytes, path: Path, sheet: str | None, names: set[str]) ->
 
     check_workbook(raw, path)
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        if sheet is not None and sheet not in book.sheet_names:
-            raise InputError(
-                f'{path} has no sheet "{sheet}". {suggestion(sheet, book.sheet_names)}'
-            )
-        sheets = {
-            name: book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names)
-        }
-    except CalamineError as error:
-        raise InputError(f"{path} cannot be read as a workbook: {error}.") from None
+        return _from_book(CalamineWorkbook.from_filelike(io.BytesIO(raw)), path, sheet, names)
+    except BaseException as error:  # A date far out of range makes its Rust panic.
+        is_panic = type(error).__name__ == "PanicException"
+        if is_panic or isinstance(error, CalamineError | OverflowError):
+            raise InputError(f"{path} cannot be read as a workbook: {error}.") from None
+        raise
 
-    def as_text(name: str, rows: int | None = None) -> list[Row]:
+
+def _from_book(book: Any, path: Path, sheet: str | None, names: set[str]) -> Sheet:
+    if sheet is not None and sheet not in book.sheet_names:
+        raise InputError(f'{path} has no sheet "{sheet}". {suggestion(sheet, book.sheet_names)}')
+    sheets = {
+        name: book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names)
+    }
+
+    def as_text(name: str, rows: int) -> list[Row]:
         found = sheets[name].to_python(skip_empty_area=False, nrows=rows)
         return [[cells.as_text(cell) for cell in row] for row in found]
 
@@ -229,6 +234,15 @@ def from_workbook(raw: bytes, path: Path, sheet: str | None, names: set[str]) ->
         raise SeveralSheets(path, alike)
     _refuse_a_table_above(tops[name], line, names, path)
     header = tops[name][line]
-    rows = pd.DataFrame(as_text(name)[line + 1 :], columns=range(len(header)), dtype=object)
-    rows.index = rows.index + line + 2
-    return Sheet(header, rows, name=name)
+    # A stray cell may lie a million rows down. These rows come without empty columns at the left.
+    filled = {
+        number: [""] * (len(header) - len(row)) + [*map(cells.as_text, row)]
+        for number, row in enumerate(sheets[name].iter_rows(), 1)
+        if number > line + 1 and row.count("") < len(row)
+    }
+    rows = pd.DataFrame([*filled.values()], [*filled], range(len(header)), object)
+    is_used = (rows.to_numpy() != "").any(0)
+    kept = [n for n, each in enumerate(header) if each or is_used[n] or n < _BLANK_COLUMNS_KEPT]
+    return Sheet(
+        [header[n] for n in kept], rows[kept].set_axis(range(len(kept)), axis=1), name=name
+    )

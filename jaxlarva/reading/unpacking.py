@@ -7,7 +7,6 @@ import lzma
 import re
 import zipfile
 import zlib
-from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -22,7 +21,9 @@ _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml", "xl/workbook.xml"}
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xls", ".ods")
 _DAMAGED = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
-_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
+_FILLED_CELL = re.compile(
+    rb"""<(?:\w+:)?c\s(?:[^<>]*?\s)?r=["']([A-Za-z]*)(\d{0,20})[^<>]*(?<!/)>"""
+)
 
 
 def is_workbook(raw: bytes) -> bool:
@@ -40,18 +41,33 @@ def check_size(rows: int, columns: int, path: Path) -> None:
 
 
 def check_workbook(raw: bytes, path: Path) -> None:
-    """Its reader lays out each sheet up to its last cell, and aborts if that does not fit."""
-    with suppress(*(each for each in _DAMAGED if each is not ValueError), zipfile.BadZipFile):
+    """Its reader lays out each sheet up to its last cell, and aborts if that does not fit.
+
+    It also stops reading before a part's checksum, so it might take a damaged number.
+    """
+    if not raw.startswith(_ZIP):
+        return
+    try:
         archive = zipfile.ZipFile(io.BytesIO(raw))
         if sum(each.file_size for each in archive.infolist()) > 5 * MAX_TABLE_BYTES:
             raise InputError(f"{path} unpacks to over the limit of 1 GB. Save its table as CSV.")
-        for name in (each for each in archive.namelist() if each.startswith("xl/worksheets/")):
-            rows, letters = 0, {b"A"}
-            for cell in _FILLED_CELL.finditer(archive.read(name)):
-                rows = max(rows, int(cell[2]))
-                letters.add(cell[1])
-            columns = max(sum((c - 64) * 26**i for i, c in enumerate(x[::-1])) for x in letters)
-            check_size(rows, columns, path)
+        for name in (each for each in archive.namelist() if each.endswith((".xml", ".bin"))):
+            part = archive.read(name)
+            if name.startswith("xl/worksheets/"):
+                check_size(*_extent(part), path)
+    except InputError:
+        raise
+    except (*_DAMAGED, zipfile.BadZipFile) as error:
+        raise InputError(f"{path} is a damaged workbook: {error}.") from None
+
+
+def _extent(sheet: bytes) -> tuple[int, int]:
+    """The last row and column that hold anything."""
+    rows, letters = 0, {b"A"}
+    for cell in _FILLED_CELL.finditer(sheet):
+        rows = max(rows, int(cell[2] or 0))
+        letters.add(cell[1][:9].upper())
+    return rows, max(sum((c - 64) * 26**i for i, c in enumerate(x[::-1])) for x in letters)
 
 
 def read_unpacked(path: Path) -> bytes:

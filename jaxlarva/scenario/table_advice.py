@@ -82,6 +82,7 @@ def _uses(table: Table, column: str | None) -> list[tuple[Use, list[int], bool]]
     ]
     if not column and wide_columns(table, LENGTH.name):
         return [(_LENGTHS, [], False), *(each for each in found if each[0] is not _LENGTHS)]
+    dated = date_columns(table)
     measures = [
         place
         for place in places
@@ -89,7 +90,7 @@ def _uses(table: Table, column: str | None) -> list[tuple[Use, list[int], bool]]
         or (
             kind_of(table.header[place]) != "other"
             and table.numbers_if_any(place) is not None
-            and place not in date_columns(table)
+            and place not in dated
         )
     ]
     measures.sort(key=lambda place: (kind_of(table.header[place]) == "count") != has_days)
