@@ -23,6 +23,15 @@ def module(*names):
     return import_module("jaxlarva." + next(n for n in names if (root / n.split(".")[0]).is_dir()))
 
 
+def as_returned(arrays, batch, as_rows=False):
+    """A batch's lane-days and outputs, as a GPU leaves them. The first release had a row a run."""
+    parts = [each[batch.points][:, batch.replicates] for each in arrays]
+    if as_rows:
+        rows = np.concatenate([each.reshape(*each.shape[:2], -1) for each in parts], -1)
+        return np.ascontiguousarray(rows)
+    return np.concatenate([each.ravel() for each in parts])
+
+
 def store_once(results, path):
     """In a process of its own, with the checkout that is to be measured."""
     import jax
@@ -44,11 +53,9 @@ def store_once(results, path):
     store = create.prepare(Path(path), resolved.sweep, resolved.design, 1)
     creating = clocks() - started
 
-    # As the device leaves them: a row for each run, with its lane-days and then every output.
-    columns = [arrays[name].reshape(*runs, -1) for name in store.shapes]
-    packed = np.concatenate([np.ones((*runs, 1), np.float32), *columns], -1)
-    parts = (packed[each.points][:, each.replicates] for each in store.batches)
-    outputs = iter([np.ascontiguousarray(each) for each in parts])
+    is_first_release = computing.__name__.endswith("sweep.compute")
+    in_order = [np.ones(runs, np.float32), *(arrays[name] for name in store.shapes)]
+    outputs = iter([as_returned(in_order, each, is_first_release) for each in store.batches])
 
     def program(inputs):
         return next(outputs)

@@ -69,20 +69,17 @@ def counted(sweep, batches):
     with labelled(trips):
         lowered = jax.jit(partial(run_batch, small)).lower(batches[0][1])
     program = lowered.compile({"xla_backend_optimization_level": 1})
-    computed = living = 0
+    computed, living, shapes = 0, 0, run_shapes(sweep)
     for _, inputs in batches:
-        found = by_run(small, np.asarray(program(inputs)), inputs.points, few).astype(float)
-        computed += found[..., 0].sum()
-        living += living_larva_days(sweep, found[..., 1:]).sum()
+        found = by_run(small, np.asarray(program(inputs), float), inputs.points, few, shapes)
+        computed += found["lane_days"].sum()
+        living += living_larva_days(sweep, found).sum()
     jax.effects_barrier()
     return trips, computed * kernel.replicates / few, living * kernel.replicates / few
 
 
-def living_larva_days(sweep, outputs):
+def living_larva_days(sweep, found):
     """A larva or an egg counts on each day that it lives some part of."""
-    shapes = run_shapes(sweep)
-    edges = np.cumsum([np.prod(shape, dtype=int) for shape in shapes.values()])
-    found = dict(zip(shapes, np.split(outputs, edges[:-1], -1), strict=True))
     if sweep.request.expected_larvae:  # None of this workload's die outright.
         return sweep.request.expected_larvae * np.isfinite(found["alive"]).sum(-1)
     left = found["deaths"].sum(-1) + found.get("recruited", np.zeros((1, 1, 1)))[..., -1]

@@ -127,7 +127,7 @@ class Computer:
                         continue
                     on_runs(len(rows) * len(some))
                     if self.side_by_side and (len(rows), len(some)) == size:
-                        return outputs  # Views: the writers copy them, while the device goes on.
+                        return outputs  # Views of what the device gave, so nothing is copied.
                     first = some.start - replicates.start
                     for name, values in outputs.items():
                         found()[name][rows, first : first + len(some)] = values
@@ -185,16 +185,12 @@ class Computer:
             self._check_memory(program)
             self.programs[key] = program
         ready = time.perf_counter()
-        packed = by_run(
-            kernel, np.asarray(self.programs[key](inputs)), len(point_numbers), len(replicates)
-        )
+        result = np.asarray(self.programs[key](inputs))
         self.spent["compile_s"] += ready - started
         self.spent["compute_s"] += time.perf_counter() - ready
-        self.spent["lane_days"] += float(packed[..., 0].sum(dtype=float))
-        outputs, start = {}, 1
-        for name, shape in run_shapes(self.sweep, len(kernel.structure.causes)).items():
-            stop = start + math.prod(shape)
-            outputs[name], start = packed[..., start:stop].reshape(packed.shape[:2] + shape), stop
+        shapes = run_shapes(self.sweep, len(kernel.structure.causes))
+        outputs = by_run(kernel, result, len(point_numbers), len(replicates), shapes)
+        self.spent["lane_days"] += float(outputs.pop("lane_days").sum(dtype=float))
         return self._with_all_causes(group, outputs) if len(self.sweep.groups) > 1 else outputs
 
     def _with_all_causes(self, group: Group, outputs: Arrays) -> Arrays:

@@ -10,12 +10,11 @@ from itertools import pairwise
 import numpy as np
 
 from jaxlarva.compute.computer import Computer
-from jaxlarva.design.allowance import core_count
 from jaxlarva.design.batching import Batch
 from jaxlarva.store.earlier import KeptRuns
 from jaxlarva.store.format import Arrays, Store
 
-_MOST_WRITERS = 8  # Each holds a batch.
+_GPU_WRITERS = 8  # Each holds a batch. Even on two cores they help, as most wait for the disk.
 
 
 def work(
@@ -35,8 +34,7 @@ def work(
 
     kept_runs = KeptRuns(store)
     writing: deque[Future] = deque()
-    # A CPU worker has one core. A GPU's host has them all, and waits for the disk meanwhile.
-    threads = min(max(core_count(), 2), _MOST_WRITERS) if computer.side_by_side else 1
+    threads = _GPU_WRITERS if computer.side_by_side else 1
     with ThreadPoolExecutor(threads) as writers:
         for batch in batches:
             arrays = _completed(store, kept_runs, computer, batch, on_runs)

@@ -1,6 +1,7 @@
 """Many runs in one call: every pair of some parameter points and some replicates."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -47,7 +48,7 @@ class Inputs(NamedTuple):
 
 
 def run_batch(kernel: Kernel, inputs: Inputs) -> Array:
-    """A row for each run, with the lane-days computed and then every output. See `by_run`.
+    """The lane-days computed and then every output, of all runs, in one array. See `by_run`.
 
     A GPU wants all runs side by side, so they are vmapped, and their days packed. A CPU core wants
     one run in its cache, with its own compaction, so there the same function is looped.
@@ -55,26 +56,39 @@ def run_batch(kernel: Kernel, inputs: Inputs) -> Array:
     if not kernel.layout.packed:
         return _one_after_another(kernel, inputs)
 
-    def one_point(row: Array) -> Array:
+    def one_point(row: Array) -> list[Array]:
         model = _model(kernel, inputs, row)
         tables = point_tables(model, kernel.layout)
 
-        def one_replicate(replicate: Array) -> Array:
+        def one_replicate(replicate: Array) -> list[Array]:
             is_real = (row < inputs.points) & (replicate < inputs.replicates)
             mates = Batchmates(partial(_model, kernel, inputs), is_real)
-            return _as_row(kernel, inputs, model, tables, _key(inputs, row, replicate), None, mates)
+            return _parts(kernel, inputs, model, tables, _key(inputs, row, replicate), None, mates)
 
         replicates = jnp.arange(kernel.replicates, dtype=jnp.int32)
         return jax.vmap(one_replicate, axis_name=REPLICATES)(replicates)
 
-    return jax.vmap(one_point, axis_name=POINTS)(jnp.arange(kernel.points, dtype=jnp.int32))
+    parts = jax.vmap(one_point, axis_name=POINTS)(jnp.arange(kernel.points, dtype=jnp.int32))
+    return jnp.concatenate([each.ravel() for each in parts])  # So the host stores each as it lies.
 
 
-def by_run(kernel: Kernel, rows: np.ndarray, points: int, replicates: int) -> np.ndarray:
-    """The result of `run_batch` as [point, replicate, value], without its padding."""
+def by_run(
+    kernel: Kernel, result: np.ndarray, points: int, replicates: int, shapes: Mapping[str, tuple]
+) -> dict[str, np.ndarray]:
+    """Views of `run_batch`'s result as [point, replicate, ...], given one run's `shapes`."""
+    shapes = {"lane_days": (), **shapes}
+    edges = np.cumsum([math.prod(each) for each in shapes.values()])[:-1]
     if kernel.layout.packed:
-        return rows[:points, :replicates]
-    return rows[: points * replicates].reshape(replicates, points, -1).swapaxes(0, 1)
+        runs = kernel.points, kernel.replicates
+        parts = np.split(result, edges * math.prod(runs))
+    else:
+        runs = points, replicates
+        rows = result[: points * replicates].reshape(replicates, points, -1).swapaxes(0, 1)
+        parts = np.split(rows, edges, -1)
+    return {
+        name: part.reshape(runs + shape)[:points, :replicates]
+        for (name, shape), part in zip(shapes.items(), parts, strict=True)
+    }
 
 
 def _model(kernel: Kernel, inputs: Inputs, row: Array) -> Model:
@@ -90,7 +104,7 @@ def _key(inputs: Inputs, row: Array, replicate: Array) -> draws.Words:
     return jnp.where(point < 0, shared[0], own[0]), jnp.where(point < 0, shared[1], own[1])
 
 
-def _as_row(
+def _parts(
     kernel: Kernel,
     inputs: Inputs,
     model: Model,
@@ -98,10 +112,10 @@ def _as_row(
     key: draws.Words,
     hatched: Larvae | None = None,
     batchmates: Batchmates | None = None,
-) -> Array:
+) -> list[Array]:
     request, plan = kernel.request, (kernel.layout, inputs.compaction_days)
     found = run_once(model, tables, key, request, *plan, hatched, batchmates)
-    return jnp.concatenate([found[name].ravel() for name in ("lane_days", *request.variables)])
+    return [found[name].ravel() for name in ("lane_days", *request.variables)]
 
 
 def _one_after_another(kernel: Kernel, inputs: Inputs) -> Array:
@@ -121,9 +135,9 @@ def _one_after_another(kernel: Kernel, inputs: Inputs) -> Array:
             lambda rows: lax.dynamic_index_in_dim(rows, row, 0, False), all_tables
         )
         if nursery is None:
-            return _as_row(kernel, inputs, model, tables, key), None
+            return jnp.concatenate(_parts(kernel, inputs, model, tables, key)), None
         nursery = hatch_again(nursery, index == 0, model, key, kernel.request)
-        return _as_row(kernel, inputs, model, tables, key, nursery.larvae), nursery
+        return jnp.concatenate(_parts(kernel, inputs, model, tables, key, nursery.larvae)), nursery
 
     start = None
     if blocks == 1:

@@ -7,6 +7,7 @@ import json
 import os
 import sys
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -14,37 +15,50 @@ from jaxlarva.writing import once_released
 
 # Some network and virtual file systems cannot sync a folder.
 _CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EBADF)
+# Files that are synced together share their trips to the disk. macOS lets 256 be open in all.
+_OPEN_AT_ONCE = 8
+
+Files = Iterable[tuple[Path, bytes | list[bytes]]]  # A content may come in pieces.
 
 
 def write(path: Path, content: bytes, scratch_name: str | None = None) -> None:
     """Replace `path` atomically, and return once the disk has it."""
-    _replace(path, content, scratch_name)
+    _replace([(path, content)], scratch_name)
     sync_folders([path.parent])
 
 
-def write_all(files: Iterable[tuple[Path, bytes]]) -> None:
+def write_all(files: Files) -> None:
     """Replace each file atomically, and return once the disk has them all, in any order."""
-    folders = set()
-    for path, content in files:
-        _replace(path, content)
-        folders.add(path.parent)
+    rest, folders = iter(files), set()
+    while paths := _replace(islice(rest, _OPEN_AT_ONCE)):
+        folders |= {path.parent for path in paths}
     sync_folders(folders)
 
 
-def _replace(path: Path, content: bytes, scratch_name: str | None = None) -> None:
-    """The scratch name is fixed, so that a write which is tried again leaves nothing behind."""
-    scratch = path.with_name(scratch_name or f".{path.name}.partial")
-    path.parent.mkdir(parents=True, exist_ok=True)
+def _replace(files: Files, scratch_name: str | None = None) -> list[Path]:
+    """Scratch names are fixed, so that a write which is tried again leaves nothing behind."""
+    scratches, opened = {}, []
     try:
-        with scratch.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        once_released(scratch.replace, path)
+        with contextlib.ExitStack() as stack:
+            for path, content in files:
+                scratches[path] = path.with_name(scratch_name or f".{path.name}.partial")
+                path.parent.mkdir(parents=True, exist_ok=True)
+                opened.append(file := stack.enter_context(scratches[path].open("wb")))
+                file.writelines(content if isinstance(content, list) else [content])
+                file.flush()
+                if sys.platform == "linux":  # The disk starts on it, while the next one is made.
+                    with contextlib.suppress(OSError):
+                        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+            for file in opened:
+                os.fsync(file.fileno())
+        for path, scratch in scratches.items():
+            once_released(scratch.replace, path)
     except OSError:
-        with contextlib.suppress(OSError):
-            scratch.unlink()
+        for scratch in scratches.values():
+            with contextlib.suppress(OSError):
+                scratch.unlink()
         raise
+    return list(scratches)
 
 
 def sync_folders(folders: Iterable[Path]) -> None:

@@ -232,7 +232,7 @@ class Store:
                 return
             checksums, version = {}, self.manifest.format_version
 
-            def encoded(name: str) -> tuple[Path, bytes]:
+            def encoded(name: str) -> tuple[Path, list[bytes]]:
                 values = np.ascontiguousarray(arrays[name])  # one variable at a time, in the cache
                 checksums[name] = chunks.crc32(values, version)
                 chunk = chunks.encode(values, self._chunk_shape(name), version)

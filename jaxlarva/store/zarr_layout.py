@@ -54,7 +54,9 @@ def layout_files(store: Store, design: Design, sealed_manifest: bytes) -> dict[s
             fill_value={"f": np.nan, "i": -1, "O": ""}[np.dtype(dtype).kind],
             dimension_names=dimensions,
             attributes={key: text for key, text in labels.items() if text},
-            compressors=zarr_codecs(manifest.format_version if name in store.shapes else None),
+            compressors=zarr_codecs(
+                chunks, manifest.format_version if name in store.shapes else None
+            ),
             chunk_key_encoding={"name": "default", "separator": "."},
             config={"write_empty_chunks": True},
         )

@@ -73,16 +73,16 @@ def test_it_spends_its_budget_and_goes_on_with_a_larger_one(run, judged, tmp_pat
 
 
 def test_a_store_alone_goes_on_after_a_kill_while_it_grew(run, judged, tmp_path, monkeypatch):
-    store, write = tmp_path / "s", durable._replace
+    store, write = tmp_path / "s", durable.once_released
     run(sweep(samples=64), store)
 
-    def dies_at_the_coordinates(path, *arguments):
+    def dies_at_the_coordinates(replace, path):
         if judged and path.parent.name == "growth.mm_per_day.mean":
             raise KeyboardInterrupt
-        write(path, *arguments)
+        write(replace, path)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(durable, "_replace", dies_at_the_coordinates)
+        patch.setattr(durable, "once_released", dies_at_the_coordinates)
         run(sweep(precision=0.04), store)
     status = jaxlarva.status(store)
     assert (status.complete, status.layout_intact, status.runs_done) == (False, False, 128 * 3 * 2)

@@ -1,21 +1,25 @@
 """A host that keeps GPUs fed: one compilation, several writers, and enough batches."""
 
+import importlib
 import os
 import subprocess
 import sys
 import threading
+from itertools import product
 from pathlib import Path
 from types import SimpleNamespace
 
+import jax
 import numpy as np
 import pytest
 
 import jaxlarva
+from jaxlarva.compute import computer as computing
 from jaxlarva.compute import worker
 from jaxlarva.design import allowance, batching
 from jaxlarva.design.resolve import resolve
 from jaxlarva.launch import hardware
-from jaxlarva.store import create
+from jaxlarva.store import chunks, create
 from jaxlarva.store.format import Store
 
 from fault_steps import Replaying
@@ -70,9 +74,8 @@ def test_devices_share_a_compilation_without_a_cache(tmp_path):
     assert compilations(1, tmp_path / "file/cache") == 1
 
 
-def test_a_gpus_batches_are_written_by_the_cores_that_were_given(tmp_path, monkeypatch):
+def test_a_gpus_batches_are_written_side_by_side(tmp_path, monkeypatch):
     monkeypatch.setattr(batching, "batch_shape", lambda *_: (1, 6))
-    monkeypatch.setattr(worker, "core_count", lambda: 3)
     resolved, together, write = resolve(SMALL), threading.Barrier(3), Store.write
     store = create.prepare(tmp_path / "s", resolved.sweep, resolved.design)
     monkeypatch.setattr(Store, "write", lambda *given: (together.wait(60), write(*given)))
@@ -83,6 +86,35 @@ def test_a_gpus_batches_are_written_by_the_cores_that_were_given(tmp_path, monke
     worker.work(store, computer, store.batches, print)
     for name, values in jaxlarva.open_store(store.path, grid=False).items():
         np.testing.assert_array_equal(values, arrays[name])
+
+
+def test_a_gpus_result_is_stored_as_it_lies_and_the_benchmark_imitates_it(monkeypatch):
+    monkeypatch.syspath_prepend(BENCHMARKS)
+    as_returned = importlib.import_module("host").as_returned
+    sweep = resolve({"scenario": "cowan1996/large_medusa", "set": {"cohort.size": 50}}).sweep
+    computer, results = computing.Computer(sweep, jax.devices()[0], (2, 3)), []
+    by_run, batch = computing.by_run, batching.Batch("0.0", range(2), range(3))
+    monkeypatch.setattr(computing, "by_run", lambda *x: results.append(x[1]) or by_run(*x))
+    arrays = computer.compute({}, batch.points, batch.replicates)
+    assert all(x.flags.c_contiguous and np.shares_memory(x, results[0]) for x in arrays.values())
+    np.testing.assert_allclose(arrays["deaths"].sum(-1), 50 * (1 - arrays["survival"]), 1e-5)
+    lane_days = results[0][:6].reshape(2, 3)
+    assert as_returned([lane_days, *arrays.values()], batch).tobytes() == results[0].tobytes()
+
+
+def test_chunks_of_any_shape_come_back_whole():
+    """Blosc sorts up to sixty floats at a time, and few chunks hold a multiple of that."""
+    for shape in product([*range(1, 70), 9_001], [1], range(1, 18)):
+        values = np.random.default_rng(shape).poisson(0.3, shape).astype("f4")
+        assert chunks.decode(b"".join(chunks.encode(values, shape, 3)), 3) == values.tobytes()
+
+
+@pytest.mark.parametrize("causes", [3, 7])
+def test_causes_of_which_nobody_dies_take_little_room(causes):
+    deaths = np.zeros((64, 64, 23, causes), "f4")
+    deaths[..., 0] = np.random.default_rng(0).poisson(300, deaths.shape[:-1])
+    sizes = [len(chunks.encode(x, x.shape, 3)[0]) for x in (deaths, deaths[..., 0])]
+    assert sizes[0] < 1.2 * sizes[1]
 
 
 @pytest.mark.parametrize(("name", "each"), [("letcher", 1), ("cowan", 2)])

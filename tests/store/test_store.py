@@ -126,16 +126,16 @@ def test_more_replicates_and_samples_compute_only_the_new_runs(tmp_path, monkeyp
 
     grown = tmp_path / "grown.zarr"
     run_in_batches(sweep(4, 3), grown, (5, 2))
-    write, written = durable._replace, []
+    write, written = durable.once_released, []
 
-    def dies_halfway(path, *arguments):
+    def dies_halfway(replace, path):
         written.append(path)
         if len(written) == 8:
             raise KeyboardInterrupt
-        write(path, *arguments)
+        write(replace, path)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(durable, "_replace", dies_halfway)
+        patch.setattr(durable, "once_released", dies_halfway)
         run_in_batches(sweep(8, 5), grown)
     assert jaxlarva.status(grown).runs_done == 12 * 3
     outcome = run_in_batches(sweep(8, 5), grown)
