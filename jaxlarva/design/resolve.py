@@ -18,7 +18,7 @@ from jaxlarva.design.sweep import Axis, Group, Sweep
 from jaxlarva.design.sweep_file import Range
 from jaxlarva.errors import InputError
 from jaxlarva.scenario.completion import finish
-from jaxlarva.scenario.kill_peak import past_the_peak
+from jaxlarva.scenario.kill_rules import past_the_peak
 from jaxlarva.scenario.layered_entries import Draft
 from jaxlarva.scenario.layers import refuse
 from jaxlarva.scenario.notes import notes_on

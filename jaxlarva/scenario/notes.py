@@ -10,6 +10,7 @@ from jaxlarva.quantities import truncated
 from jaxlarva.quantities.parameter import Parameter
 from jaxlarva.scenario.definition import Scenario
 from jaxlarva.scenario.fitted_ranges import outside
+from jaxlarva.scenario.kill_rules import on_the_listed_rule
 from jaxlarva.scenario.layered_entries import declarations_of, is_under
 from jaxlarva.scenario.stage_notes import stage_notes
 from jaxlarva.scenario.unread import asked_for, unread
@@ -45,7 +46,7 @@ def notes_on(scenario: Scenario, varied: Mapping[str, np.ndarray]) -> dict[str, 
         elif isinstance(value, DailySeries) and path in scenario.tables:
             found |= _gaps(value, scenario.tables[path].file)
     found |= dict(_too_late(scenario, entries)) | dict(stage_notes(scenario, some))
-    return found | dict(outside(scenario, some))
+    return found | dict(outside(scenario, some)) | dict(on_the_listed_rule(scenario, some))
 
 
 def _paths(value: Distribution) -> list[str]:

@@ -45,6 +45,23 @@ def test_bounds_that_move_a_distribution_are_reported(scenario, keys, said):
     assert said in notes(scenario, **keys)
 
 
+@pytest.mark.parametrize(
+    ("scenario", "keys", "is_noted"),
+    [
+        (MEDUSA, {"set": {"predators.medusa.kill.law": "as_listed"}}, True),
+        (MEDUSA, {"vary": {"predators.only.kill.law": ["poisson", "as_listed"]}}, True),
+        ("paradis1999/medusa", {"set": {"predators.medusa.kill.law": "as_listed"}}, True),
+        ("paradis1999/medusa_as_listed", {"vary": {"predators.medusa.per_m3": [0.57, 80]}}, True),
+        *(
+            (f"paradis1999/{name}_as_listed", {}, False)
+            for name in ("crustacean", "ctenophore", "medusa", "fish")
+        ),
+    ],
+)
+def test_the_listed_rule_is_noted_outside_the_thesis_or_its_rates(scenario, keys, is_noted):
+    assert ('.kill.law" = "poisson"' in notes(scenario, **keys)) == is_noted
+
+
 def test_no_built_in_scenario_has_a_note_by_itself():
     assert notes() == notes("letcher1996") == notes("fulford2006/alewife") == ""
 
