@@ -16,6 +16,9 @@ REFERENCES = {
     "Fulford et al. 2006": "Fulford, R.S., Rice, J.A., Miller, T.J., and Binkowski, F.P. 2006. "
     "Elucidating patterns of size-dependent predation on larval yellow perch (Perca flavescens) in "
     "Lake Michigan: an experimental and modeling approach. Can. J. Fish. Aquat. Sci. 63.",
+    "Hurst et al. 2010": "Hurst, T.P., Laurel, B.J., and Ciannelli, L. 2010. Ontogenetic patterns "
+    "and temperature-dependent growth rates in early life stages of Pacific cod (Gadus "
+    "macrocephalus). Fish. Bull. 108: 382-392.",
     "Letcher et al. 1996": "Letcher, B.H., Rice, J.A., Crowder, L.B., and Rose, K.A. 1996. "
     "Variability in survival of larval fish: disentangling components with a generalized "
     "individual-based model. Can. J. Fish. Aquat. Sci. 53: 787-801.",
@@ -30,15 +33,22 @@ REFERENCES = {
     # These are known here from other works that cite them, some without their titles.
     "Folkvord 2005": "Folkvord 2005. Can. J. Fish. Aquat. Sci. 62: 1037-1052.",
     "Forsythe et al. 1995": "Forsythe et al. 1995. Ecol. Model. 80: 87-95.",
-    "Houde 1989": "Houde 1989. Fish. Bull. 87: 471-495.",
+    "Houde 1989": "Houde, E.D. 1989. Comparative growth, mortality, and energetics of marine fish "
+    "larvae: temperature and implied latitudinal effects. Fish. Bull. 87: 471-495.",
     "Laurel and Rogers 2020": "Laurel, B.J., and Rogers, L.A. 2020. Loss of spawning habitat and "
     "prerecruits of Pacific cod during a Gulf of Alaska heatwave. Can. J. Fish. Aquat. Sci. 77: "
     "644-650.",
-    "Otterlei et al. 1999": "Otterlei et al. 1999. Can. J. Fish. Aquat. Sci. 56: 2099-2111.",
+    "McGurk 1986": "McGurk, M.D. 1986. Natural mortality of marine pelagic fish eggs and larvae: "
+    "role of spatial patchiness. Mar. Ecol. Prog. Ser. 34: 227-242.",
+    "Otterlei et al. 1999": "Otterlei, E., et al. 1999. Temperature- and size-dependent growth of "
+    "larval and early juvenile Atlantic cod (Gadus morhua): a comparative study of Norwegian "
+    "coastal cod and northeast Arctic cod. Can. J. Fish. Aquat. Sci. 56: 2099-2111.",
     "Pauly and Pullin 1988": "Pauly and Pullin 1988. Environ. Biol. Fishes 22: 261-271.",
-    "Pepin 1991": "Pepin 1991. Can. J. Fish. Aquat. Sci. 48: 503.",
-    "Peterson and Wroblewski 1984": "Peterson and Wroblewski 1984. Can. J. Fish. Aquat. Sci. 41: "
-    "1117.",
+    "Pepin 1991": "Pepin, P. 1991. Effect of temperature and size on development, mortality, and "
+    "survival rates of the pelagic early life history stages of marine fish. Can. J. Fish. Aquat. "
+    "Sci. 48: 503-518.",
+    "Peterson and Wroblewski 1984": "Peterson, I., and Wroblewski, J.S. 1984. Mortality rate of "
+    "fishes in the pelagic ecosystem. Can. J. Fish. Aquat. Sci. 41: 1117-1120.",
 }
 _LAWS_OF = {
     "Letcher et al. 1996": {"bioenergetic", "last_encounter"},

@@ -201,6 +201,15 @@ def test_recruitment_leads_and_its_laws_are_cited(tmp_path):
     assert any(each.startswith("Ellertsen et al. 1988. (Complete") for each in references)
 
 
+def test_the_laws_of_pacific_cod_and_of_mcgurk_have_whole_references(tmp_path):
+    changes = {"background.law": "mcgurk", "mass": {"ug_at_1mm": 1, "exponent": 3}}
+    references = " ".join(
+        methods_of({"scenario": "species/pacific_cod", "set": changes}, tmp_path)[1]
+    )
+    assert "108: 382-392" in references and "34: 227-242" in references
+    assert "Complete" not in references
+
+
 @pytest.mark.slow
 def test_a_store_with_recruits_opens_with_them_and_draws_each_stage(tmp_path, no_rendering):
     run_in_batches("warming", store := tmp_path / "warming.zarr")
