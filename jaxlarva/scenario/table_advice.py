@@ -23,6 +23,7 @@ from jaxlarva.reading.wide import wide_columns
 
 _ANY_NEW_YEAR = date(2000, 1, 1)
 _UNITS = {"unit", "units"}
+_EXTREMES = {"max", "maximum", "min", "minimum"}
 _MOST_DEPTHS = 30  # More are the readings of one sensor.
 
 
@@ -72,8 +73,10 @@ def _fits(use: Use, table: Table, place: int, is_asked_for: bool) -> bool:
 
 def _uses(table: Table, column: str | None) -> list[tuple[Use, list[int], bool]]:
     """Each likely parameter, the columns that could give it, and whether it is only an example."""
-    places = [table.place(column)] if column else range(len(table.header))
+    places = [table.place(column)] if column else list(range(len(table.header)))
     has_days = _has_days(table)
+    # A day's mean is wanted before its extremes.
+    places = sorted(places, key=lambda place: bool(_EXTREMES & {*words(table.header[place])}))
     found = [
         (use, fitting, False)
         for use in _USES

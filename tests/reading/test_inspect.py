@@ -35,6 +35,7 @@ def inspected(capsys, content, *options, name="t.txt"):
     [
         (BUOY, [], "temperature.celsius", [8, 10]),
         (BUOY, ["--column", "ATMP"], "temperature.celsius", [1, 1, 1]),
+        ("day,Temp Max,Temp Ave\n1,9,8\n3,12,10\n", [], "temperature.celsius", [8, 10]),
         ("day;Temp\n1;8,5\n3;9\n", [], "temperature.celsius", [8.5, 9]),
         ("Cruise 7\n\ntaxon,SL (cm),n\ncod,0.5,4\nhake,1,2\n", [], "cohort.length_mm", [5, 10]),
         ("haul,5,6,7\n1,2,6,2\n2,0,4,6\n", [], "cohort.length_mm", [5, 6, 7]),
