@@ -79,13 +79,37 @@ def _census(rows: Rows, name: str, setting: Setting, fields: dict[str, Any]) -> 
     )
 
 
-def _with_empty_ages(rows: Rows) -> Rows:
-    """Where absent rows are zeros, so is an age that no station caught."""
+def _empty_ages(rows: Rows) -> np.ndarray:
     step = np.gcd.reduce(np.diff(np.unique(rows.at))) or 1
-    empty = np.setdiff1d(np.arange(rows.at.min(), rows.at.max(), step), rows.at)
+    return np.setdiff1d(np.arange(rows.at.min(), rows.at.max(), step), rows.at)
+
+
+def _with_empty_ages(rows: Rows, name: str, notes: list[str]) -> Rows:
+    """Where absent rows are zeros, so is an age that no station caught.
+
+    The last age is then in the table only because something was caught. That says nothing of the
+    ages before it, so they alone give an unbiased slope. With it, 200 larvae give 9% too little.
+    """
+    empty, is_last = _empty_ages(rows), rows.at == rows.at.max()
+    if rows.values.all() and is_last.sum() == 1 and len(np.unique(rows.at)) > 3:
+        notes.append(
+            f"{name}: the lone catch at age {rows.at.max()} only marks where the ages end. With no "
+            "zeros beyond it, to count it would make mortality too low."
+        )
+        rows = Rows(*_only(rows, ~is_last))
     at, values = np.append(rows.at, empty), np.append(rows.values, 0.0 * empty)
     cv, hauls = (x if x is None else np.append(x, np.full(len(empty), x[0])) for x in rows[2:])
     return Rows(at, values, cv, hauls)
+
+
+def _on_empty_ages(rows: Rows, name: str) -> list[str]:
+    empty = _empty_ages(rows)
+    note = (
+        f"{name} has no zeros, and no row for {len(empty)} of the ages in its span. If nothing was "
+        "caught at those, mortality comes out too low, by up to half: give "
+        'same_day = "sum" to count them as 0. If they were not sampled, give "mean".'
+    )
+    return [note] if len(empty) and rows.values.all() else []
 
 
 def _only(rows: Sequence[np.ndarray | None], kept: np.ndarray) -> list[Any]:
@@ -104,7 +128,9 @@ def abundance(given: Abundance, setting: Setting) -> Amounts:
     else:
         rows = Rows(setting.days_of_run(np.floor(table.days), table.name), *columns)
     is_summed = rows_add_up(given, table, rows, by_age, setting.notes)
-    rows = _with_empty_ages(rows) if is_summed and by_age else rows
+    if by_age and is_summed:
+        rows = _with_empty_ages(rows, table.name, setting.notes)
+    gaps = _on_empty_ages(rows, table.name) if by_age and not given.same_day else []
     by_age &= not setting.hatch_together
 
     def amount_at(at: np.ndarray) -> Callable[[Runs], np.ndarray]:
@@ -125,6 +151,7 @@ def abundance(given: Abundance, setting: Setting) -> Amounts:
     is_count = not (given.relative or gear or rows.cv is not None or rows.hauls is not None)
     if is_count and len(np.unique(rows.at)) == len(rows.at):
         return _census(rows, table.name, setting, fields)
+    setting.notes.extend(gaps)
     return as_estimates(given, rows, is_summed, amount_at, fields)
 
 
