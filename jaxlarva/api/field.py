@@ -39,9 +39,8 @@ def solve(
     from jaxlarva.field import solve as solving
     from jaxlarva.field.trials import Trials
 
-    notes: list[str] = []
-    trials = Trials.read(scenario, set or {}, [vary], notes)
-    return solving.solve(trials, output, target, (min, max), notes)
+    trials = Trials.read(scenario, set or {}, [vary], [])
+    return solving.solve(trials, output, target, (min, max))
 
 
 def power(

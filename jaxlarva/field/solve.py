@@ -77,11 +77,7 @@ def _measure(trials: Trials, output: str) -> Callable[[np.ndarray], np.ndarray]:
 
 
 def solve(
-    trials: Trials,
-    output: str,
-    target: float,
-    bounds: tuple[float | None, float | None],
-    notes: list[str],
+    trials: Trials, output: str, target: float, bounds: tuple[float | None, float | None]
 ) -> Solution:
     """Scan the range in expected mode, and close in on the crossing nearest the usual value."""
     (path,) = trials.parameters
@@ -99,12 +95,13 @@ def solve(
         span = (
             f"only from {reached.min():.6g} to {reached.max():.6g}" if len(reached) else "undefined"
         )
+        notes = trials.notes_at(np.array([[np.clip(usual, low, high)]]))
         raise InputError(
             f"{output} = {target:g} cannot be reached. With {path} from {low:g} to {high:g}, "
-            f"{output} is {span}."
+            f"{output} is {span}." + "".join(f"\nNote: {note}" for note in notes)
         )
     brackets.sort(key=lambda ends: abs(ends[0] + ends[1] - 2 * usual))
-    bracket, slope = brackets[0], None
+    bracket, slope, notes = brackets[0], None, []
     if others := [f"{a:.3g} to {b:.3g}" for a, b in brackets[1:] if not {a, b} & set(bracket)]:
         notes.append(f"There are also solutions within {', '.join(others[:3])}.")
     for _ in range(_ZOOMS):
@@ -120,5 +117,6 @@ def solve(
     error = runs[at].std(ddof=1) / _REPLICATES**0.5 / abs(slope or np.nan)
     if abs(gaps[at + 1] - gaps[at]) > 0.02 * abs(target):
         notes.append(f"{output} jumps past the target here, so no value gives it exactly.")
+    notes += trials.notes_at(np.array([[value]]))
     unit = trials.parameters[path].unit
     return Solution(path, float(value), float(error), unit, output, target, tuple(notes))

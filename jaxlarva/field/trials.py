@@ -17,6 +17,7 @@ from jaxlarva.scenario import schema
 from jaxlarva.scenario.definition import Scenario
 from jaxlarva.scenario.layered_entries import declarations_of
 from jaxlarva.scenario.load import read_scenario
+from jaxlarva.scenario.notes import notes_on
 from jaxlarva.scenario.range_checks import check_numbers
 from jaxlarva.scenario.values import Number
 from jaxlarva.store.format import Arrays
@@ -67,7 +68,8 @@ class Trials:
     ) -> "Trials":
         """From a scenario's name and changes to it. What its tables say is added to `notes`."""
         where = where or str(scenario)
-        return cls(read_scenario(scenario, changes, notes.append, folder, where), paths, where)
+        found = read_scenario(scenario, changes, notes.append, folder, where, paths)
+        return cls(found, paths, where)
 
     def _columns(self, values: np.ndarray) -> Arrays:
         return dict(zip(self.targets, values.T, strict=True))
@@ -80,6 +82,10 @@ class Trials:
         """Refuse rows of `values` that make the scenario invalid."""
         varied = self.entries_at(values)
         check_numbers(self.scenario, dict.fromkeys(varied, self.where), varied)
+
+    def notes_at(self, values: np.ndarray) -> list[str]:
+        """On the scenario at rows of `values`, which may be far from its own."""
+        return list(notes_on(self.scenario, self.entries_at(values)).values())
 
     def without(self, section: str, instead: Mapping[str, Any] | None = None) -> "Trials":
         """The same, less one section of the scenario and its free paths, and with `instead`."""

@@ -50,6 +50,20 @@ def test_solve_reports_what_can_be_reached_and_other_solutions():
     assert halved.value == pytest.approx(185, rel=0.01) and halved.unit == "mm"
 
 
+@pytest.mark.slow
+def test_solve_takes_a_key_that_is_unset_and_notes_what_holds_at_the_solution():
+    # Mortality is 0.1 + 0.01 T, so a rate of 0.25 takes 15 °C.
+    law = {"law": "temperature", "per_day_at_0c": 0.1, "per_day_per_celsius": 0.01}
+    source = {"background": {"cite": "Somebody 2000", "celsius": [5, 12]}}
+    changes = {"predators": False, "background": law, "temperature.celsius": 10, "sources": source}
+    question = "cowan1996/fish", "temperature.offset_celsius", 0.25, "mortality_per_day"
+    found = jaxlarva.solve(*question, set=changes)
+    assert found.value == pytest.approx(5, abs=1e-3)
+    assert len(found.notes) == 1 and "fitted from 5 to 12 °C" in found.notes[0]
+    with pytest.raises(jaxlarva.InputError, match="no law here depends on temperature"):
+        jaxlarva.solve(*question)
+
+
 @pytest.mark.parametrize(
     ("growth", "predation", "freedom", "p", "digits"),
     [

@@ -8,6 +8,7 @@ from scipy import optimize, special, stats
 from surveys import MEAN, MORTALITY, SD, Survey
 
 import jaxlarva
+from jaxlarva.field.fitting.cautions import stray_draws
 from jaxlarva.field.fitting.observation import count_contrasts
 
 # Lengths on day 20 are 2 mm + 20 days of growth. The quick tests share one compiled program.
@@ -198,6 +199,30 @@ def test_stations_with_no_row_caught_nothing(tmp_path):
         assert found.table.value[0] == pytest.approx(np.log(2), abs=0.002)
     with pytest.raises(jaxlarva.InputError, match='same_day = "sum"'):
         fit(tmp_path, free, table.rename(columns={"age": "day"}), keys + "cv = 0.3", CONSTANT)
+
+
+@pytest.mark.slow
+def test_ages_with_no_row_are_zeros_and_the_last_catch_only_marks_the_end(tmp_path):
+    age, density = np.array([3, 4, 5, 6, 8, 9, 11, 15]), np.array([9, 7, 4, 5, 2, 1, 1, 1]) * 0.7
+    table, keys = {"age": age, "alive": density}, 'kind = "abundance"\nage = "age"\nrelative = true'
+    assert has_note(fit(tmp_path, {MORTALITY: None}, table, keys, CONSTANT), "no row for 5 of")
+    found = fit(tmp_path, {MORTALITY: None}, table, keys + '\nsame_day = "sum"', CONSTANT)
+    span, seen = np.arange(3, 15), np.bincount(age, density)[3:15]
+
+    def deviance(logs):
+        mean = np.exp(logs[0] - logs[1] * span)
+        return ((seen**0.5 - mean**0.5) ** 2 / mean**0.5).sum()
+
+    best = optimize.minimize(deviance, [2, 0.2]).x[1]
+    assert found.table.value[0] == pytest.approx(best, abs=0.004)
+    assert has_note(found, "lone catch at age 15") and not has_note(found, "no row for")
+
+
+def test_draws_that_stray_from_an_interval_are_noted():
+    normal = special.ndtri((np.arange(200) + 0.5) / 200)
+    drawn, high = np.stack([normal, np.expm1(normal)], 1), np.full(2, 1.96)
+    (note,) = stray_draws(["even", "skewed"], drawn, -high, high)
+    assert "for skewed (-0.85" in note and "even" not in note
 
 
 @pytest.mark.slow

@@ -9,6 +9,7 @@ from jaxlarva.field.fitting.estimation import Estimation
 from jaxlarva.field.fitting.observation import Runs
 
 _FEW_CARRIERS = 20
+_ENOUGH_DRAWS, _STRAY_SHARE_OF_WIDTH = 100, 1 / 3
 
 
 def correlation_of(covariance: np.ndarray) -> np.ndarray:
@@ -48,6 +49,26 @@ def cautions(names: Sequence[str], found: Estimation) -> list[str]:
             "the estimates, and is counted in the intervals. More `replicates` would lower it."
         )
     return notes
+
+
+def stray_draws(
+    names: Sequence[str], drawn: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> list[str]:
+    """Draws and profiles agree near a normal likelihood. A skewed, much widened one parts them."""
+    if len(drawn) < _ENOUGH_DRAWS:
+        return []
+    spans = np.quantile(drawn, [0.025, 0.975], axis=0).T
+    strays = [
+        f"{name} ({first:.3g} to {last:.3g})"
+        for name, (first, last), start, end in zip(names, spans, low, high, strict=False)
+        if max(abs(first - start), abs(last - end)) > _STRAY_SHARE_OF_WIDTH * (end - start)
+    ]
+    note = (
+        f"The middle 95% of the draws differs from the interval for {', '.join(strays)}. Both are "
+        "then rough, and so are predictions that rest on these. Fix a parameter that the data "
+        "hardly determine, or ask for more `draws`."
+    )
+    return [note] if strays else []
 
 
 def few_carriers(all_runs: Sequence[Runs], replicates: int) -> list[str]:

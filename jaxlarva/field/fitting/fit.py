@@ -13,7 +13,7 @@ from jaxlarva import notebook
 from jaxlarva.design.sweep_file import is_range
 from jaxlarva.errors import InputError
 from jaxlarva.field.fitting import draws
-from jaxlarva.field.fitting.cautions import cautions, correlation_of, few_carriers
+from jaxlarva.field.fitting.cautions import cautions, correlation_of, few_carriers, stray_draws
 from jaxlarva.field.fitting.estimation import Estimation, estimate
 from jaxlarva.field.fitting.experiments import experiments_for
 from jaxlarva.field.fitting.fit_file import Bounds, FitFile
@@ -27,7 +27,6 @@ from jaxlarva.field.fitting.surroundings import Progress
 from jaxlarva.field.trials import Trials
 from jaxlarva.reading import files
 from jaxlarva.scenario.definition import Scenario
-from jaxlarva.scenario.notes import notes_on
 from jaxlarva.sensitivity.interval_text import interval_text, significant
 
 _FEEDING_REPLICATES = 4
@@ -158,9 +157,10 @@ def fit(path: Path, device: Any, workers: int, progress: Progress) -> Fit:
     value, low, high = box.values(np.array([best.unit, *found.profiles.ends]))
     units = [trials.parameters[name].unit if name in free else "mm" for name in names]
     wary += [note for data, runs in pairs for note in data.cautions(runs)]
+    wary += stray_draws(list(free), drawn, low, high)
     wary += few_carriers([runs for _, runs in pairs], len(objective.replicates))
     at_best = trials.entries_at(value[None, : len(free)])
-    notes += notes_on(trials.scenario, at_best).values()
+    notes += trials.notes_at(value[None, : len(free)])
     fitted = {key: float(f"{column[0]:.9g}") for key, column in at_best.items()}
     scenario = trials.scenario.model_copy(update={"entries": trials.scenario.entries | fitted})
     return Fit(
