@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from jaxlarva.errors import InputError
+from jaxlarva.paths import expanded, refuse_what_windows_reserves, why_not_written
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +33,7 @@ def once_released(action: Callable[..., _Result], *arguments: Any) -> _Result:
 
 
 def _refuse_if_taken(path: Path, overwrite: bool) -> None:
+    refuse_what_windows_reserves(path)
     if path.is_dir() or (path.exists() and not overwrite):
         remedy = "" if path.is_dir() else ", or replace it with --force"
         raise InputError(f"{path} exists and is left alone. Choose a new name{remedy}.")
@@ -45,6 +47,15 @@ def _refuse_if_taken(path: Path, overwrite: bool) -> None:
             ) from None
 
 
+def _scratch_for(path: Path) -> Path:
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        scratch.touch()
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {why_not_written(scratch, error)}.") from None
+    return scratch
+
+
 @contextmanager
 def new_file(path: Path, overwrite: bool, own_start: bytes = b"") -> Iterator[Path]:
     """A scratch path that becomes `path` only if the block succeeds.
@@ -55,11 +66,7 @@ def new_file(path: Path, overwrite: bool, own_start: bytes = b"") -> Iterator[Pa
         with path.open("rb") as earlier:
             overwrite |= earlier.read(len(own_start)) == own_start
     _refuse_if_taken(path, overwrite)
-    scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        scratch.touch()
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    scratch = _scratch_for(path)
     try:
         yield scratch
         once_released(scratch.replace, path)
@@ -71,12 +78,14 @@ class ResultFolder:
     """Files that a long computation will write. Their place is checked before it starts."""
 
     def __init__(self, folder: str | Path | None, names: Sequence[str], overwrite: bool) -> None:
-        self.paths = [] if folder is None else [Path(folder).expanduser() / name for name in names]
+        self.paths = [] if folder is None else [expanded(folder) / name for name in names]
         for path in self.paths:
             _refuse_if_taken(path, overwrite)
             nearest = next(each for each in path.resolve().parents if each.exists())
             if not nearest.is_dir() or not os.access(nearest, os.W_OK):
                 raise InputError(f"Cannot write into {nearest}: it must be a writable folder.")
+            # On Windows `access` calls every folder writable.
+            once_released(_scratch_for(nearest / path.name).unlink)
 
     def write(self, *contents: bytes) -> None:
         """One content for each name."""

@@ -1,7 +1,9 @@
 """Stand-ins, on Linux, for the ways in which Windows and macOS differ. Neither has run these."""
 
 import _thread
+import errno
 import io
+import ntpath
 import os
 import signal
 import subprocess
@@ -10,6 +12,7 @@ import threading
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import jaxlarva
@@ -17,6 +20,10 @@ from jaxlarva import cli, writing
 from jaxlarva.design.folder_names import check_folder_names
 from jaxlarva.launch import local
 from jaxlarva.launch.hardware import Hardware
+from jaxlarva.paths import expanded
+from jaxlarva.reproduce import compare
+from jaxlarva.sensitivity import trainer
+from jaxlarva.store import create, durable
 
 from helpers import command
 
@@ -66,17 +73,59 @@ def test_on_windows_a_worker_gets_no_ctrl_c_and_no_window(has_console, flags):
     assert options == {"creationflags": flags}
 
 
-def test_an_interruption_that_wakes_no_wait_still_stops_a_run(tmp_path, monkeypatch, request):
-    """Like Ctrl-C on Windows, `interrupt_main` only sets a flag."""
+@pytest.fixture
+def stalling_children(tmp_path, monkeypatch):
+    """They never answer. Like Ctrl-C on Windows, `interrupt_main` only sets a flag."""
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell may ignore it.
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
-    (tmp_path / "sitecustomize.py").write_text("import os, time; time.sleep(60); os._exit(0)")
+    stall = f"import os, time; time.sleep(60); open({str(tmp_path / 'ended')!r}, 'w'); os._exit(0)"
+    (tmp_path / "sitecustomize.py").write_text(stall)
     monkeypatch.syspath_prepend(tmp_path)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+    assert not (tmp_path / "ended").exists()
+
+
+def test_such_an_interruption_stops_training(stalling_children):
+    trainer.stop()
+    threading.Timer(0.5, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        trainer.train(np.zeros((3, 1)), np.zeros(3), 0)
+
+
+def test_such_an_interruption_stops_the_papers(stalling_children, tmp_path, monkeypatch):
+    monkeypatch.setattr(compare, "_one_paper", lambda _, at, pool, __: pool.replay(at, 0, 0))
+    threading.Timer(0.5, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        compare.reproduce(["cowan1996"], tmp_path, print)
+
+
+def test_an_interruption_that_wakes_no_wait_still_stops_a_run(stalling_children, tmp_path):
     with local.Pool(Hardware("")) as pool:
         threading.Timer(0.5, _thread.interrupt_main).start()
         with pytest.raises(KeyboardInterrupt):
             pool.replay(tmp_path, 0, 0)
         assert pool._children[0].poll() is None and pool._messages.empty()
+
+
+def test_ctrl_break_is_handled_where_it_exists(monkeypatch):
+    handled = {}
+    monkeypatch.setattr(signal, "SIGBREAK", 21, raising=False)
+    monkeypatch.setattr(signal, "signal", handled.__setitem__)
+    cli._on_signals(print)
+    assert set(handled) == {signal.SIGINT, signal.SIGTERM, 21}
+
+
+WITH_INHERITED_DUPLICATES = """
+import fcntl, os, runpy, sys
+os.dup = lambda descriptor: fcntl.fcntl(descriptor, fcntl.F_DUPFD, 3)
+pipes = runpy.run_path(sys.argv[1])["_take_pipes"]()
+sys.exit(7 + sum(os.get_inheritable(each.fileno()) for each in pipes))
+"""
+
+
+def test_a_workers_pipes_pass_to_no_other_program():
+    words = [sys.executable, "-c", WITH_INHERITED_DUPLICATES, ROOT / "jaxlarva/launch/child.py"]
+    assert subprocess.run(words, input=b"", capture_output=True).returncode == 7
 
 
 def test_a_pool_waits_for_a_worker_behind_a_launcher(tmp_path, monkeypatch):
@@ -117,6 +166,55 @@ def test_a_file_that_excel_holds_is_refused_before_the_work(tmp_path):
         patch.setattr(Path, "open", held)
         with pytest.raises(jaxlarva.InputError, match="open in a program such as Excel"):
             writing.ResultFolder(tmp_path, ["estimates.csv"], overwrite=True)
+
+
+@pytest.mark.parametrize("name", ["nul.csv", "AUX", "com1 .zarr", "con/a.csv", "run 12:30.csv"])
+def test_names_that_windows_reserves_are_refused_there(name, tmp_path):
+    writing.ResultFolder(tmp_path, [name], overwrite=False)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        writing.ResultFolder(tmp_path, ["null.csv", "a.aux", "../com10.csv"], overwrite=False)
+        with pytest.raises(jaxlarva.InputError, match="Windows does not allow"):
+            writing.ResultFolder(tmp_path, [name], overwrite=False)
+        with pytest.raises(jaxlarva.InputError, match="Windows does not allow"):
+            create._manifest_at(tmp_path / name)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_folder_that_only_seems_writable_is_refused_before_the_work(tmp_path, monkeypatch):
+    def denied(*_):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(Path, "touch", denied)
+    with pytest.raises(jaxlarva.InputError, match="Permission denied"):
+        writing.ResultFolder(tmp_path / "new", ["estimates.csv"], overwrite=False)
+
+
+def test_a_path_too_long_for_windows_gets_its_remedy(tmp_path):
+    def not_found(path, *_):
+        raise FileNotFoundError(errno.ENOENT, "No such file or directory", str(path))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        patch.setattr(Path, "open", not_found)
+        patch.setattr(Path, "touch", not_found)
+        for name, said in {"x" * 230: "260 characters", "x": "No such file"}.items():
+            with pytest.raises(FileNotFoundError, match=said):
+                durable.write(tmp_path / name, b"")
+            with pytest.raises(jaxlarva.InputError, match=said):
+                writing.ResultFolder(tmp_path, [name], overwrite=False)
+
+
+@pytest.mark.parametrize("expanduser", [os.path.expanduser, ntpath.expanduser])
+def test_a_name_that_begins_with_a_tilde_is_no_home_folder(expanduser, tmp_path, monkeypatch):
+    monkeypatch.setattr(os.path, "expanduser", expanduser)
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    monkeypatch.setenv("USERNAME", tmp_path.name)
+    assert expanded("~/a.csv") == tmp_path / "a.csv"
+    assert all(expanded(each) == Path(each) for each in ("~$book.xlsx", "", "/a/~", "../b"))
+    with pytest.raises(jaxlarva.InputError, match=r"^~old\.zarr does not exist"):
+        jaxlarva.status("~old.zarr")
 
 
 @pytest.mark.parametrize(

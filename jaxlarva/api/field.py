@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from jaxlarva.paths import expanded
 from jaxlarva.writing import ResultFolder, as_csv
 
 if TYPE_CHECKING:
@@ -91,7 +92,7 @@ def project(
     results = ResultFolder(
         folder, ["tests.csv", "shares.csv", "projection.png", "projection.pdf"], overwrite
     )
-    found = projection.project(Path(file).expanduser())
+    found = projection.project(expanded(file))
     if folder is not None:
         shares = [
             pd.DataFrame({"cohort": name, **each._asdict()}) for name, each in found.shares.items()
@@ -130,7 +131,7 @@ def fit(
     results = ResultFolder(folder, FIT_FILES, overwrite)
     gpu, cores = place_to_run(device, workers)
     with Progress(progress) as shown:
-        found = fitting.fit(Path(file).expanduser(), gpu, cores, shown)
+        found = fitting.fit(expanded(file), gpu, cores, shown)
     if folder is not None:
         from jaxlarva.report import fit_page
         from jaxlarva.scenario.own_laws import as_file

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from jaxlarva.api.stores import as_list
+from jaxlarva.paths import expanded
 from jaxlarva.store.format import Store
 from jaxlarva.writing import new_file
 
@@ -82,5 +83,5 @@ def write_report(store: str | Path, file: str | Path, *, overwrite: bool = False
     """
     from jaxlarva.report import html, page
 
-    with new_file(Path(file).expanduser(), overwrite, html.PAGE_START) as scratch:
+    with new_file(expanded(file), overwrite, html.PAGE_START) as scratch:
         scratch.write_bytes(page.report_page(Store.open(store)))

@@ -10,6 +10,7 @@ from jaxlarva.errors import InputError
 from jaxlarva.launch import runner
 from jaxlarva.launch.hardware import Hardware
 from jaxlarva.launch.local import Pool
+from jaxlarva.paths import expanded
 from jaxlarva.store import export as exporting
 from jaxlarva.store import reader
 from jaxlarva.store.format import Store
@@ -69,7 +70,7 @@ def export(
         from jaxlarva.store.track_export import export_tracks
 
         write = export_tracks
-    write(Store.open(store), Path(file).expanduser(), as_list(variables), overwrite)
+    write(Store.open(store), expanded(file), as_list(variables), overwrite)
 
 
 def as_list(variables: Sequence[str] | None) -> Sequence[str] | None:
@@ -93,5 +94,5 @@ def replay(store: str | Path, point: int, replicate: int) -> dict[str, np.ndarra
             f"{store} has {sweep.points} points and {sweep.replicates} replicates, counted from 0."
         )
     with Pool(Hardware("the CPU")) as pool:
-        found = pool.replay(Path(store).expanduser(), int(point), int(replicate))
+        found = pool.replay(expanded(store), int(point), int(replicate))
     return {name: np.array(values, np.float32) for name, values in found.items()}

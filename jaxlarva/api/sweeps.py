@@ -13,6 +13,7 @@ from jaxlarva.launch.pools import notes_on, pool_for
 from jaxlarva.launch.profile import read_profile
 from jaxlarva.launch.progress import plain_console
 from jaxlarva.launch.runner import SweepLike
+from jaxlarva.paths import expanded
 from jaxlarva.store.cautions import on_results
 from jaxlarva.store.status import Status
 from jaxlarva.writing import ResultFolder, as_csv
@@ -56,7 +57,7 @@ def run(
     >>> jaxlarva.run(sweep, "medusae.zarr", progress=False).runs_done
     16
     """
-    path, console = Path(store).expanduser(), plain_console(quiet=not progress)
+    path, console = expanded(store), plain_console(quiet=not progress)
     with pool_for(device, workers, dask) as pool:
         resolved = _load_and_warn(sweep, path, notes_on(workers, dask))
         outcome = rounds.run(resolved, path, pool, console)
@@ -80,7 +81,7 @@ def submit(sweep: SweepLike, store: str | Path, cluster: str | Path) -> str | No
     >>> jaxlarva.submit("medusae.zarr", "medusae.zarr", "cpu") is None
     True
     """
-    path, profile = Path(store).expanduser(), read_profile(cluster)
+    path, profile = expanded(store), read_profile(cluster)
     job = slurm.submit(_load_and_warn(sweep, path, profile.notes), path, profile, False).job
     return job.number if job else None
 
@@ -111,7 +112,7 @@ def reproduce_papers(
 
     papers = compare.papers_named(paper)
     results = ResultFolder(folder, ["index.html", "comparison.csv"], overwrite)
-    found = compare.reproduce(papers, Path(folder).expanduser(), plain_console(not progress).print)
+    found = compare.reproduce(papers, expanded(folder), plain_console(not progress).print)
     table = pd.concat([each.table for each in found.values()], ignore_index=True)
     results.write(page.render(found), as_csv(table))
     return table

@@ -17,8 +17,9 @@ class _Stopped(BaseException):
 
 
 def _on_signals(handler: Any) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, handler)
+    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):  # The last is Ctrl-Break, on Windows.
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), handler)
 
 
 def _print_any_letter() -> None:

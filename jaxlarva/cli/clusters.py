@@ -18,6 +18,7 @@ from jaxlarva.cli.app import (
     app,
     tell,
 )
+from jaxlarva.paths import expanded
 
 
 @app.command()
@@ -38,7 +39,7 @@ def submit(
     from jaxlarva.launch.progress import plain_console
     from jaxlarva.store.status import survey
 
-    profile, resolved = read_profile(cluster), rounds.load(sweep, output.expanduser())
+    profile, resolved = read_profile(cluster), rounds.load(sweep, expanded(output))
     tell([*resolved.notes, *profile.notes])
     sent = slurm.submit(resolved, output, profile, dry_run)
     if not sent.tasks:
@@ -48,7 +49,7 @@ def submit(
     else:
         print(f"Submitted job {sent.job.number}: {len(sent.tasks)} of {sent.of} tasks.", flush=True)
     if wait and sent.job:
-        store = slurm.wait(output.expanduser(), sent.job, plain_console())
+        store = slurm.wait(expanded(output), sent.job, plain_console())
         status = survey(store)
         print_status(store, status)
         if not status.complete:
@@ -72,7 +73,7 @@ def work(
     from jaxlarva.api import rounds
     from jaxlarva.launch.progress import plain_console
 
-    outcome = rounds.do_share(store.expanduser(), sweep, task, of, device, workers, plain_console())
+    outcome = rounds.do_share(expanded(store), sweep, task, of, device, workers, plain_console())
     print(f"Task {task} of {of} is complete: {outcome.runs_computed:,} runs computed.")
     if outcome.status.precision:
         print(outcome.status.precision)
@@ -89,7 +90,7 @@ def check_gpu(
     from jaxlarva.writing import new_file
 
     gpu, cpu = (hardware.choose(device, None) for device in ("gpu", "cpu"))
-    with new_file(output.expanduser(), force, device_check.FILE_START) as scratch:
+    with new_file(expanded(output), force, device_check.FILE_START) as scratch:
         print(f"Comparing {gpu.description} with {cpu.description}.", flush=True)
         found = device_check.check(gpu, cpu, replicates, partial(print, flush=True))
         scratch.write_bytes(json.dumps(found, indent=1).encode())

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from jaxlarva.cli.app import Device, StoreOption, SweepArgument, Workers, app, print_table, tell
+from jaxlarva.paths import expanded
 
 
 @app.command()
@@ -45,9 +46,9 @@ def run(
         from jaxlarva.cli.summary import print_summary
         from jaxlarva.launch.progress import plain_console
 
-        resolved = rounds.load(sweep, output.expanduser())
+        resolved = rounds.load(sweep, expanded(output))
         tell([*resolved.notes, *notes_on(workers, dask)])
-        outcome = rounds.run(resolved, output.expanduser(), pool, plain_console())
+        outcome = rounds.run(resolved, expanded(output), pool, plain_console())
     seconds = time.perf_counter() - started
     computed = f"{outcome.runs_computed:,} computed in {seconds:,.1f} s"
     print(f"{output} is complete: {outcome.status.runs:,} runs, {computed}.")

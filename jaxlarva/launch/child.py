@@ -52,6 +52,8 @@ def _take_pipes() -> tuple[TextIO, TextIO]:
     On Windows, NumPy's libraries also hang as they load while a thread waits on descriptor 0.
     """
     pipes = os.fdopen(os.dup(0), encoding="ascii"), os.fdopen(os.dup(1), "w", encoding="ascii")
+    for pipe in pipes:  # On Windows such a duplicate would pass to any program that a law starts.
+        os.set_inheritable(pipe.fileno(), False)
     nothing = os.open(os.devnull, os.O_RDONLY)
     os.dup2(nothing, 0)
     os.close(nothing)

@@ -93,7 +93,7 @@ def compare(
     for name, sweep in sweeps.items():
         resolved, arrays, rates = runner.load(sweep), [], []
         for pool in (cpu, device):
-            with tempfile.TemporaryDirectory() as folder:
+            with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
                 outcome = runner.run(
                     resolved, Path(folder) / "store", pool, plain_console(quiet=True)
                 )

@@ -10,12 +10,14 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from jaxlarva.errors import RunError
 from jaxlarva.launch.hardware import Hardware, allowed_cores
 
+_Result = TypeVar("_Result")
 _KEPT = "Finished batches are kept; run the same command again to go on."
 _LOOK_UP_S = 0.25
 _LAST_WORDS_S = 5
@@ -27,6 +29,13 @@ def apart_from_console() -> dict[str, Any]:
         hidden = 0 if os.isatty(2) else subprocess.CREATE_NO_WINDOW
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | hidden}
     return {"start_new_session": True}
+
+
+def awaited(future: "Future[_Result]") -> _Result:
+    """On Windows, Ctrl-C cannot end a wait that has no timeout, nor the reading of a pipe."""
+    while not wait([future], _LOOK_UP_S).done:
+        pass
+    return future.result()
 
 
 class Pool:
@@ -113,7 +122,7 @@ class Pool:
 
     def _receive(self) -> tuple["subprocess.Popen[str]", dict[str, Any]]:
         child = None
-        while child is None:  # On Windows, Ctrl-C cannot end a wait that has no timeout.
+        while child is None:  # with a timeout, as in `awaited`
             with contextlib.suppress(queue.Empty):
                 child, message = self._messages.get(timeout=_LOOK_UP_S)
         if message is None:

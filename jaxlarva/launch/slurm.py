@@ -18,6 +18,7 @@ from jaxlarva.errors import InputError
 from jaxlarva.launch.profile import Profile
 from jaxlarva.launch.progress import progress
 from jaxlarva.launch.slurm_queue import Job, send
+from jaxlarva.paths import expanded
 from jaxlarva.store import durable, locks, place
 from jaxlarva.store.create import exclusive, planned, prepare
 from jaxlarva.store.format import PRIVATE, Store
@@ -139,7 +140,7 @@ def submit(resolved: Resolved, path: Path, profile: Profile, dry_run: bool) -> S
     """Create the store and send what is unfinished. A dry run writes and sends nothing."""
     if not Store.read_manifest(path):
         place.refuse_a_url(path)
-    path = path.expanduser().resolve()
+    path = expanded(path).resolve()
     gpus = profile.gpus * min(profile.tasks or 1, profile.array_limit)
     if re.search(r"[\x00-\x1f%\\]", path.as_posix()) or not str(Path.cwd()).isprintable():
         raise InputError(f"Slurm cannot take a line break, % or \\ in a path: {str(path)!r}.")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from jaxlarva.errors import InputError, suggestion
+from jaxlarva.paths import expanded
 from jaxlarva.reading import key_limits
 
 MAX_TOML_BYTES = 1_000_000
@@ -45,7 +46,7 @@ def locate(kind: Kind, name: str | Path, folder: Path = Path(), asked_by: str = 
     known = built_in(kind)
     if str(name) in known and not (folder / name).is_file():
         return known[str(name)]
-    for path in (folder / Path(str(name).replace("\\", "/")).expanduser(), folder / f"{name}.toml"):
+    for path in (folder / expanded(str(name).replace("\\", "/")), folder / f"{name}.toml"):
         if path.is_file():
             return path
     prefix = f"{asked_by}: " if asked_by else ""

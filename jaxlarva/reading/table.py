@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jaxlarva.errors import InputError, suggestion
+from jaxlarva.paths import expanded
 from jaxlarva.reading import cells, dates, files
 from jaxlarva.reading.cells import bare_name, plain_name
 from jaxlarva.reading.header import unit_rows
@@ -219,7 +220,7 @@ class Table:
 
 def read_table(options: TableFile, folder: Path, expected: Sequence[str]) -> Table:
     """Read all rows of a table. Its header is the row that holds most of the `expected` names."""
-    path = folder / Path(options.file.replace("\\", "/")).expanduser()
+    path = folder / expanded(options.file.replace("\\", "/"))
     raw = read_unpacked(path)
     filters = [re.sub(r"\.(min|max)$", "", each) for each in options.where]
     names = {plain_name(re.sub(r"(?<=.)#\d+$", "", each)) for each in (*expected, *filters)}

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ import pandas as pd
 
 from jaxlarva.errors import InputError, suggestion
 from jaxlarva.launch import hardware
-from jaxlarva.launch.local import Pool
+from jaxlarva.launch.local import Pool, awaited
 from jaxlarva.report import style
 from jaxlarva.report.references import REFERENCES
 from jaxlarva.reproduce import cowan1996, fulford2006, letcher1996, opendrift, paradis1999
@@ -102,5 +101,10 @@ def reproduce(
     # The pools close first, so that an interruption ends the threads at once.
     with ThreadPoolExecutor(hardware.core_count()) as threads, ExitStack() as stack:
         pools = [stack.enter_context(Pool(hardware.Hardware("one core"))) for _ in papers]
-        results = list(threads.map(_one_paper, papers, repeat(folder), pools, repeat(tell)))
+        running = [
+            threads.submit(_one_paper, paper, folder, pool, tell)
+            for paper, pool in zip(papers, pools, strict=True)
+        ]
+        stack.callback(threads.shutdown, wait=False, cancel_futures=True)
+        results = [awaited(each) for each in running]
     return dict(sorted(zip(papers, results, strict=True)))

@@ -12,11 +12,12 @@ import pickle
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from jaxlarva.launch.hardware import Hardware
-from jaxlarva.launch.local import apart_from_console
+from jaxlarva.launch.local import apart_from_console, awaited
 from jaxlarva.sensitivity.network import Network
 
 _IDLE_S = 30
@@ -64,17 +65,17 @@ class _Trainer:
     def _ask(self, request: bytes) -> Network:
         if self._idle:
             self._idle.cancel()
+        is_new, thread = self._child is None, ThreadPoolExecutor(1)
         try:
             child = self._child or self._start()
-            assert child.stdin and child.stdout
-            child.stdin.write(request)
-            child.stdin.flush()
-            network = pickle.load(child.stdout)
+            network = awaited(thread.submit(_answer, child, is_new, request))
         except BaseException as error:
             self.stop()  # After an interruption too, or the next request would get this answer.
             if isinstance(error, OSError | EOFError | pickle.UnpicklingError):
                 raise TrainingFailed from error
             raise
+        finally:
+            thread.shutdown(wait=False)
         self._idle = threading.Timer(_IDLE_S, self.stop)
         self._idle.daemon = True
         self._idle.start()
@@ -88,10 +89,16 @@ class _Trainer:
             stdout=subprocess.PIPE,
             **apart_from_console(),
         )
-        assert child.stdout
-        if b"ready\n" not in iter(child.stdout.readline, b""):  # Start-up scripts may print.
-            raise EOFError
         return child
+
+
+def _answer(child: "subprocess.Popen[bytes]", is_new: bool, request: bytes) -> Network:
+    assert child.stdin and child.stdout
+    if is_new and b"ready\n" not in iter(child.stdout.readline, b""):  # Start-up scripts may print.
+        raise EOFError
+    child.stdin.write(request)
+    child.stdin.flush()
+    return pickle.load(child.stdout)
 
 
 _trainer = _Trainer()

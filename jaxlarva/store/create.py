@@ -13,6 +13,7 @@ from jaxlarva.design.batching import DESIGN_CHUNK
 from jaxlarva.design.points import Design, checksum
 from jaxlarva.design.sweep import Sweep
 from jaxlarva.errors import InputError
+from jaxlarva.paths import refuse_what_windows_reserves, why_not_written
 from jaxlarva.store import durable, earlier, locks, place, resuming
 from jaxlarva.store.format import LOCKS, PRIVATE, TRACKS, Manifest, Store
 from jaxlarva.store.zarr_layout import layout_files
@@ -53,6 +54,7 @@ def _manifest_at(path: Path) -> Manifest | None:
     if old := Store.read_manifest(path):
         return old
     place.refuse_a_url(path)
+    refuse_what_windows_reserves(path)
     place.refuse_an_archive(path)
     if path.exists() and not path.is_dir():
         raise InputError(f"{path} is a file. A store is a folder: choose a new name.")
@@ -131,7 +133,8 @@ def prepare(path: Path, sweep: Sweep, design: Design, gpus: int = 0) -> Store:
                 return store
         (path / PRIVATE).mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"Cannot make a store at {path}: {error.strerror}.") from None
+        why = why_not_written(path / PRIVATE, error)
+        raise InputError(f"Cannot make a store at {path}: {why}.") from None
     with locks.held(path / LOCKS / "layout", path), ExitStack() as stack:
         manifest, design = planned(path, sweep, design, gpus)
         store, old = Store(path, manifest), Store.read_manifest(path)

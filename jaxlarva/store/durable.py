@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from jaxlarva.paths import why_not_written
 from jaxlarva.writing import once_released
 
 # Some network and virtual file systems cannot sync a folder.
@@ -53,7 +54,9 @@ def _replace(files: Files, scratch_name: str | None = None) -> list[Path]:
                 os.fsync(file.fileno())
         for path, scratch in scratches.items():
             once_released(scratch.replace, path)
-    except OSError:
+    except OSError as error:
+        if error.filename:
+            error.strerror = why_not_written(Path(error.filename), error)
         for scratch in scratches.values():
             with contextlib.suppress(OSError):
                 scratch.unlink()

@@ -19,6 +19,7 @@ from numcodecs import VLenUTF8
 from jaxlarva.design.batching import Batch, run_shapes
 from jaxlarva.design.sweep import Sweep
 from jaxlarva.errors import InputError
+from jaxlarva.paths import expanded
 from jaxlarva.scenario.definition import Frozen
 from jaxlarva.store import chunks, durable, locks, place
 
@@ -107,7 +108,7 @@ class Store:
     @classmethod
     def open(cls, path: str | Path) -> "Store":
         """The store at `path`."""
-        path = Path(path).expanduser()
+        path = expanded(path)
         if manifest := cls.read_manifest(path):
             return cls(path, manifest)
         if (path / PRIVATE).is_dir():

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxlarva.field.fitting.fit_file import FitFile
+from jaxlarva.paths import expanded
 from jaxlarva.reading import files
 from jaxlarva.scenario.definition import Scenario
 from jaxlarva.scenario.layered_entries import declarations_of, is_under
@@ -27,7 +28,7 @@ def _beside_entries(file: FitFile, path: Path) -> dict[str, Any]:
     if not draft.tracks:
         return dict(draft.sources)
     options = {f"tracks.{key}": value for key, value in draft.tracks.options.items()}
-    place = draft.tracks.folder / Path(options["tracks.file"].replace("\\", "/")).expanduser()
+    place = draft.tracks.folder / expanded(options["tracks.file"].replace("\\", "/"))
     return dict(draft.sources) | options | {"tracks.file": place.resolve().as_posix()}
 
 

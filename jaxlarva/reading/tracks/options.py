@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from jaxlarva.paths import expanded
 from jaxlarva.reading.strict_keys import Positive, Strict, Where
 
 
@@ -36,4 +37,4 @@ class TrackFile(Strict):
 
     def path(self, folder: Path) -> Path:
         """The file, when it is named from `folder`."""
-        return folder / Path(self.file.replace("\\", "/")).expanduser()
+        return folder / expanded(self.file.replace("\\", "/"))
