@@ -140,9 +140,9 @@ class Computer:
             tile = PACKED_ROW * max(-(-rows // _FEWEST_GPU_TILES), _FEWEST_TILE_ROWS)
             return Layout(min(tile, self._tile), packed=True), 0
         expected_larvae, growth = self.sweep.request.expected_larvae, structure.growth
-        tile, compaction_days = 256, 1.5
+        tile, compaction_days = 256, 1.8
         if growth.NS_PER_LARVA_DAY >= COSTLY_NS:
-            tile, compaction_days = (128, 0.15) if growth.DRAWS_DAILY else (256, 0.4)
+            tile, compaction_days = (128, 0.25) if growth.DRAWS_DAILY else (256, 0.4)
         # Of a few hundred larvae that can die outright, only some tens are left.
         return Layout(32 if expected_larvae and growth.CAUSES else tile), compaction_days
 

@@ -1,4 +1,4 @@
-"""Moving the larvae that are left to the front of their arrays, in their order."""
+"""Moving the larvae that are left to the front of their arrays."""
 
 from typing import NamedTuple
 
@@ -7,21 +7,23 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxlarva.engine.lanes import ROW, Layout, computed_once, look_up, tile_of, with_tile
+from jaxlarva.engine.lanes import ROW, Layout, added, computed_once, look_up, tile_of, with_tile
 from jaxlarva.engine.larvae import Larvae
 
-_LANES_A_STEP = 8
+_BITS = 8
+# For each byte, the places of the bits that are set, and then those of the rest.
+_SET_BITS = np.argsort(-((np.arange(1 << _BITS)[:, None] >> np.arange(_BITS)) & 1), kind="stable")
 
 
 def compact(layout: Layout, tiles_before: Array, tiles: Array, larvae: Larvae) -> Larvae:
     """Move everybody present in the first `tiles_before` tiles into the first `tiles`."""
     width = layout.tile
     assert width
-    source, count = listed_in_turn(larvae.life, tiles_before * width)
+    source, count = listed_in_turn(larvae.life, tiles_before, width)
 
     def fill(index: Array, larvae: Larvae) -> Larvae:
-        # In place, as nobody moves backward. The bound spares each gather its own check.
-        lanes = jnp.minimum(tile_of(source, index, width).astype(jnp.uint32), len(source) - 1)
+        # In place, as nobody moves to a later tile. The bound spares each gather its own check.
+        lanes = jnp.minimum(tile_of(source, index, width).astype(jnp.uint32), len(larvae.life) - 1)
         tile = jax.tree.map(
             lambda column: look_up(column, lanes) if column.ndim else column, larvae
         )
@@ -36,26 +38,36 @@ def compact(layout: Layout, tiles_before: Array, tiles: Array, larvae: Larvae) -
     return packed._replace(life=lax.fori_loop(tiles, tiles_before, clear, packed.life))
 
 
-def listed_in_turn(life: Array, lanes: Array) -> tuple[Array, Array]:
-    """Which of the first `lanes` lanes hold a larva, and how many those are: for a CPU core.
+def listed_in_turn(life: Array, tiles: Array, width: int) -> tuple[Array, Array]:
+    """Which lanes of the first `tiles` hold a larva, and how many those are: for a CPU core.
 
-    A scatter would keep XLA from compiling the whole run as one function.
+    A scatter would keep XLA from compiling the whole run as one function. So a lane from each
+    eighth of a tile makes a byte, and a table lists the larvae of that byte at once.
     """
+    stride = width // _BITS
+    offsets = jnp.asarray(stride * _SET_BITS.ravel(), jnp.uint32)
+    room = (1 << (len(life) - 1).bit_length()) - 1  # As a mask, it spares each write its check.
 
-    def visit(step: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        listed, count = carry
-        holds = jnp.where(tile_of(life, step, _LANES_A_STEP) <= 0, jnp.uint32(0), 1)
-        for offset in range(_LANES_A_STEP):
-            # Every lane is written, and a dead one is then written over. That needs no branch.
-            listed = lax.dynamic_update_index_in_dim(
-                listed, step * _LANES_A_STEP + offset, count, 0, allow_negative_indices=False
-            )
-            count += holds[offset]
-        return listed, count
+    def one_tile(index: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        eighths = tile_of(life, index, width).reshape(_BITS, stride)
+        # The byte, and above it the number of its bits that are set.
+        words = added(
+            jnp.where(lanes <= 0, 0, jnp.uint32((1 << bit) + (1 << _BITS)))
+            for bit, lanes in enumerate(eighths)
+        )
 
-    steps = lanes.astype(jnp.uint32) // _LANES_A_STEP
-    start = jnp.zeros(len(life), jnp.uint32), jnp.uint32(0)
-    listed, count = lax.fori_loop(jnp.uint32(0), steps, visit, start)
+        def one_byte(carry: tuple[Array, ...], _: None) -> tuple[tuple[Array, ...], None]:
+            column, listed, count = carry
+            word = tile_of(words, column, 1)[0]
+            # All eight are written, and those of the dead are then written over.
+            lanes = tile_of(offsets, word % (1 << _BITS), _BITS) + (index * width + column)
+            listed = lax.dynamic_update_slice(listed, lanes, (count & room,))
+            return (column + 1, listed, count + (word >> _BITS)), None
+
+        return lax.scan(one_byte, (jnp.uint32(0), *carry), length=stride, unroll=4)[0][1:]
+
+    start = jnp.zeros(room + _BITS, jnp.uint32), jnp.uint32(0)
+    listed, count = lax.fori_loop(jnp.uint32(0), tiles.astype(jnp.uint32), one_tile, start)
     return listed, count.astype(jnp.int32)
 
 

@@ -19,7 +19,7 @@ from jaxlarva.biology.predation import Predator
 from jaxlarva.engine import draws
 from jaxlarva.engine.histograms import histogram
 from jaxlarva.engine.lanes import Layout, look_up
-from jaxlarva.engine.length_table import LengthTable, tabulate
+from jaxlarva.engine.length_table import LengthTable, PairedTable, tabulate
 from jaxlarva.engine.model import Law, Model, PredatorKind, Structure
 from jaxlarva.quantities.distributions import Classes, Fixed, exact_classes
 from jaxlarva.quantities.series import Along, Series, is_constant, on_day
@@ -50,7 +50,7 @@ def point_tables(model: Model, layout: Layout) -> Tables:
 
 
 def run_tables(model: Model, shared: Tables, key: draws.Words, layout: Layout) -> Tables:
-    """Add the tables of predators whose individuals are drawn for each run."""
+    """The tables of one run, with those of predators whose individuals are drawn for it."""
     tables = list(shared)
     for index, laws in enumerate(model.structure.predators):
         if laws.individuals:
@@ -60,6 +60,8 @@ def run_tables(model: Model, shared: Tables, key: draws.Words, layout: Layout) -
             size_mm = predator.size_mm.quantile(draws.uniform(word))
             sizes = exact_classes(size_mm, jnp.ones_like(size_mm))
             tables[index] = _table(model, predator, laws, sizes, layout)
+        if layout.is_serial and laws.kill and is_constant(model.surroundings.light.hours_per_day):
+            tables[index] = tuple(column.paired() for column in tables[index])
     return tuple(tables)
 
 
@@ -163,7 +165,7 @@ def _tabulated_hazard(
         table = jax.tree.map(lambda rows: (weight[:, None] * rows).sum(0) / weight.sum(), table)
     shared_per_m3 = None if isinstance(predator.per_m3, Along) else on_day(predator.per_m3, day)
 
-    def looked_up(column: LengthTable, today: Today) -> Array:
+    def looked_up(column: LengthTable | PairedTable, today: Today) -> Array:
         if not by_lane:
             return column.at(today.length_mm)
         nodes = _light_nodes(light)

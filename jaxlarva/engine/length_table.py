@@ -8,6 +8,7 @@ spread over one interval.
 from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -32,14 +33,39 @@ class LengthTable(NamedTuple):
 
     def at(self, length_mm: Array, row: Array | None = None) -> Array:
         """The function's value; in a stack of tables, from each lane's `row`."""
-        slot = _leading_bits(length_mm) & (_SLOTS - 1)
-        for rows in (each for each in (self.first_row, row) if each is not None):
-            slot += rows.astype(jnp.uint32) * _SLOTS
+        slot = _slot(length_mm, self.first_row, row)
         return look_up(self.intercept.ravel(), slot) + look_up(self.slope.ravel(), slot) * length_mm
+
+    def paired(self) -> "PairedTable":
+        """The same table, for a CPU core, where a look-up costs the same for 64 bits as for 32."""
+        halves = (lax.bitcast_convert_type(each.ravel(), jnp.uint32) for each in self[:2])
+        with jax.enable_x64(True):
+            low, high = (each.astype(jnp.uint64) for each in halves)
+            return PairedTable(low | high << 32)
 
     def of_one(self, index: Array) -> "LengthTable":
         """From tables stacked on their first axis, that at `index`. Nothing is copied."""
         return self._replace(first_row=index * (self.slope[0].size // _SLOTS))
+
+
+class PairedTable(NamedTuple):
+    """A `LengthTable` with each intercept and its slope in one word. It has no gradient."""
+
+    lines: Array
+
+    def at(self, length_mm: Array, row: Array | None = None) -> Array:
+        """The function's value; in a stack of tables, from each lane's `row`."""
+        slot = _slot(length_mm, row)
+        with jax.enable_x64(True):
+            line = look_up(self.lines, slot)
+            halves = line.astype(jnp.uint32), (line >> 32).astype(jnp.uint32)
+        intercept, slope = (lax.bitcast_convert_type(each, jnp.float32) for each in halves)
+        return intercept + slope * length_mm
+
+
+def _slot(length_mm: Array, *rows: Array | None) -> Array:
+    slot = _leading_bits(length_mm) & (_SLOTS - 1)
+    return sum((row.astype(jnp.uint32) * _SLOTS for row in rows if row is not None), slot)
 
 
 def _leading_bits(length_mm: Array) -> Array:

@@ -18,9 +18,15 @@ _WORKER_BYTES = 800_000_000
 _PROBE_PATIENCE_S = 300
 DEVICES = ("auto", "cpu", "gpu")
 
-# This lets XLA compile a whole loop as one function, instead of dispatching each operation.
-# It ignores extra options that it does not know.
-_WHOLE_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
+_LOOP_OPTIONS = (
+    # A whole loop becomes one function, with no dispatch of each operation.
+    "xla_cpu_small_while_loop_byte_threshold=1000000000",
+    # The laws are long chains of arithmetic. With two vectors at once, neither waits.
+    "-force-vector-interleave=2",
+    # A short loop that LLVM unrolls first is never vectorised.
+    "-unroll-full-max-count=4",
+)
+_WHOLE_LOOPS = "--xla_backend_extra_options=" + ",".join(_LOOP_OPTIONS)
 _GPU_PROBE = "import jax, json; print(json.dumps([d.device_kind for d in jax.devices('gpu')]))"
 
 

@@ -111,10 +111,11 @@ def test_scrambled_points_are_even_and_each_is_uniform():
 
 
 @given(st.lists(st.booleans(), min_size=96, max_size=96))
-def test_compaction_keeps_the_living_in_order(living):
+def test_compaction_lists_the_living_tile_by_tile(living):
     life = jnp.where(jnp.array(living), jnp.tile(jnp.array([0.5, jnp.nan]), 48), -1)
-    order, count = jax.jit(compaction.listed_in_turn)(life, jnp.int32(96))
-    assert np.array(order)[:count].tolist() == np.flatnonzero(living).tolist()
+    order, count = jax.jit(compaction.listed_in_turn, static_argnums=2)(life, jnp.int32(3), 32)
+    order = np.array(order)[:count]
+    assert sorted(order) == np.flatnonzero(living).tolist() and (np.diff(order // 32) >= 0).all()
     assert total(jnp.array(living, jnp.float32)) == count
 
 
