@@ -54,6 +54,21 @@ def test_an_old_store_keeps_its_meanings_and_says_so(tmp_path):
     assert (new.selection_index > 0.01).all()
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*carry the survival")
+def test_an_old_store_in_expected_mode_keeps_its_draws(tmp_path):
+    old = FIXTURES / "format_1_expected.zarr"
+    store = shutil.copytree(old, tmp_path / "copy.zarr")
+    (store / "_jaxlarva/records/0.0.json").unlink()
+    sweep = {"scenario": "letcher1996", "mode": "expected", "expected_larvae": 32, "replicates": 6}
+    for path in (store, tmp_path / "new.zarr"):
+        jaxlarva.run(sweep | {"set": {"days": 20}}, path, workers=1, progress=False)
+    before = jaxlarva.open_store(old).survival
+    resumed, new = (jaxlarva.open_store(each).survival[:, :4] for each in (store, path))
+    np.testing.assert_allclose(resumed, before, rtol=1e-4)
+    assert (abs(new / before - 1) > 1e-3).all()
+
+
 @pytest.mark.parametrize("version", VERSIONS)
 def test_they_resume_from_their_sweep_with_the_same_draws(version, tmp_path):
     old = FIXTURES / f"format_{version}.zarr"

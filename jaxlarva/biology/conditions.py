@@ -48,10 +48,19 @@ class Today(NamedTuple):
         return self.body.length_mm
 
     @property
+    def hatch_day(self) -> Array:
+        """With the part of that day which had passed."""
+        return self.birth.first_day if self.stage.hatch_day is None else self.stage.hatch_day
+
+    @property
     def age_days(self) -> Array:
         """At the end of the day: 1 for a larva that hatched at its start."""
-        hatch_day = self.birth.first_day if self.stage.hatch_day is None else self.stage.hatch_day
-        return self.day - hatch_day + 1
+        return self.day - self.hatch_day + 1
+
+    @property
+    def day_of_life(self) -> Array:
+        """1 on the day of hatching, however late in it that was."""
+        return self.day - jnp.floor(self.hatch_day) + 1
 
     def share_since(self, elapsed_days: Array) -> Array:
         """The part of the day after some event, and before a larva recruits or is lost."""

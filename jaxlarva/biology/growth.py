@@ -46,6 +46,9 @@ class Growth:
     READS: ClassVar[tuple[str, ...]] = ()  # paths elsewhere that exist only for those who read them
     CAUSES: ClassVar[tuple[str, ...]] = ()  # of death
     DRAWS_DAILY: ClassVar[bool] = False
+    # Daily luck that `Hatchling.body` can settle in advance, if `drawn` has these uniform shares.
+    # Expected mode spreads them evenly over its larvae, as it does their traits.
+    DRAWN_AHEAD: ClassVar[tuple[str, ...]] = ()
     NS_PER_LARVA_DAY: ClassVar[float]  # roughly, over the living and the dead
 
     @classmethod

@@ -18,6 +18,9 @@ from jaxlarva.quantities.binding import BoundLaw, Parts
 from jaxlarva.quantities.distributions import Coin
 from jaxlarva.quantities.parameter import Choice
 
+# The first two stays in a habitat decide most of a larva's luck. A third gains nothing.
+_STAYS = ("first stay", "second stay")
+
 
 class Forager(NamedTuple):
     """The body of a feeding larva."""
@@ -33,11 +36,15 @@ class _Hatchling(NamedTuple):
     traits: dict[str, Coin]
     energetics: Bioenergetics
     yolk: Array | None
+    patches: PreyField
 
     def body(self, size: Array, is_mass: bool, drawn: dict[str, Array]) -> tuple[Forager, dict]:
         mass_ug = size if is_mass else self.energetics.mass_ug(size)
         length_mm = self.energetics.length_mm(size) if is_mass else size
-        return Forager(length_mm, mass_ug, mass_ug, drawn["in patch"], self.yolk), {}
+        in_patch, stays = drawn["in patch"], [name for name in _STAYS if name in drawn]
+        ends = self.patches.days_of_change(in_patch, [drawn[name] for name in stays])
+        body = Forager(length_mm, mass_ug, mass_ug, in_patch, self.yolk)
+        return body, dict(zip(stays, ends, strict=True))
 
 
 @dataclass(frozen=True)
@@ -66,6 +73,7 @@ class GrowthFromFood(Growth):
     READS = ("cohort.mass_ug", "temperature.metabolism_q10", "temperature.max_intake_q10")
     CAUSES = ("starvation",)
     DRAWS_DAILY = True
+    DRAWN_AHEAD = _STAYS
     NS_PER_LARVA_DAY = 10
 
     @classmethod
@@ -90,10 +98,15 @@ class GrowthFromFood(Growth):
 
     def hatchling(self) -> _Hatchling:
         yolk = jnp.float32(1) if self.yolk_sac else None
-        return _Hatchling({"in patch": Coin(self.prey_field.patch_share)}, self.energetics, yolk)
+        patches = self.prey_field._replace(level=jnp.float32(1))  # Hatching does not read it.
+        return _Hatchling({"in patch": Coin(patches.patch_share)}, self.energetics, yolk, patches)
 
     def move(self, today: Today, luck: Luck) -> Forager:
         in_patch = self.prey_field.move(today.body.in_patch, luck.uniform())
+        if ends := [today.birth.traits[name] for name in _STAYS if name in today.birth.traits]:
+            changes = sum(jnp.where(today.day_of_life == end, 1.0, 0.0) for end in ends)
+            as_drawn = abs(today.body.in_patch - changes)
+            in_patch = jnp.where(today.day_of_life > ends[-1], in_patch, as_drawn)
         body = today.body._replace(in_patch=jnp.where(today.begun, in_patch, today.body.in_patch))
         if not self.yolk_sac:
             return body

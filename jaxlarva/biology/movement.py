@@ -1,11 +1,12 @@
 """Swimming, and drifting into and out of patches of prey."""
 
+from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlarva.quantities.arithmetic import power
+from jaxlarva.quantities.arithmetic import log, power
 from jaxlarva.quantities.parameter import Parameter
 from jaxlarva.quantities.series import Daily, on_day
 
@@ -47,6 +48,20 @@ class PreyField(NamedTuple):
         """1 for a larva in a patch after a day and 0 for one outside, given a uniform draw."""
         lands_in_patch = jnp.where(uniform < self.mixing_per_day * self.patch_share, 1.0, 0.0)
         return jnp.where(uniform < self.mixing_per_day, lands_in_patch, in_patch)
+
+    def days_of_change(self, in_patch: Array, shares: Sequence[Array]) -> list[Array]:
+        """The days of a life on which `move` first changes its habitat, one for each uniform share.
+
+        Each stay ends with a constant daily chance, so its length is geometric.
+        """
+        days: list[Array] = []
+        for share in shares:
+            other_share = jnp.where(in_patch > 0, 1 - self.patch_share, self.patch_share)
+            rate = -jnp.log1p(-self.mixing_per_day * other_share)
+            stay_days = jnp.floor(-log(share) / jnp.maximum(rate, 1e-12)) + 1
+            days.append(days[-1] + stay_days if days else stay_days)
+            in_patch = 1 - in_patch
+        return days
 
     def local_level(self, in_patch: Array, day: Array, track: Array | None = None) -> Array:
         """The multiple of the prey densities that each larva finds."""

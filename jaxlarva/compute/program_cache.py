@@ -135,9 +135,11 @@ def _loaded(path: Path, device: Any) -> Any:
             return serialize_executable.deserialize_and_load(
                 code, in_tree, out_tree, backend=device.client, execution_devices=[device]
             )
-        unloaded, arguments, no_kwargs = _OntoDevice(code, device).load()
+        parts = _OntoDevice(code, device).load()
+        # Newer releases of JAX put a version before these, and the constants after.
+        unloaded, arguments, no_kwargs, constants = parts[1:5] if parts[3:] else (*parts, [])
         return jax.stages.Compiled(
-            unloaded.load(), [], in_tree.unflatten(arguments), out_tree, no_kwargs=no_kwargs
+            unloaded.load(), constants, in_tree.unflatten(arguments), out_tree, no_kwargs=no_kwargs
         )
     return None
 

@@ -106,7 +106,8 @@ def _lots(model: Model, request: Request, key: draws.Words, number: Array) -> Lo
     brood = Brood.of(model)
     # A trait's place here fixes its draws, whether or not the others vary.
     first, *further = sorted(brood.hatchling.traits) or [""]
-    names = [first, _SIZE, _FIRST_DAY, *further]
+    ahead = _drawn_ahead(model, request)
+    names = [first, _SIZE, _FIRST_DAY, *further, *ahead]
     if request.expected_larvae:
         life = jnp.ones(number.shape, jnp.float32)
         shares = even_shares(key, number, request.expected_larvae, len(names))
@@ -123,7 +124,11 @@ def _lots(model: Model, request: Request, key: draws.Words, number: Array) -> Lo
         life *= weight
     if model.drift:
         drawn[_TRACK] = draws.uniform(draws.word(key, 0, 0, draws.TRACKS))
-    return Lots(life, drawn)
+    return Lots(life, drawn | {name: by_name[name] for name in ahead})
+
+
+def _drawn_ahead(model: Model, request: Request) -> tuple[str, ...]:
+    return model.growth.DRAWN_AHEAD if request.expected_larvae and request.draws_ahead else ()
 
 
 def _larvae(model: Model, request: Request, brood: Brood, lots: Lots, number: Array) -> Larvae:
@@ -137,6 +142,7 @@ def _larvae(model: Model, request: Request, brood: Brood, lots: Lots, number: Ar
 
     count = request.expected_larvae or brood.cohort.size.astype(jnp.int32)
     drawn = {name: value(name, trait) for name, trait in brood.traits.items()}
+    drawn |= {name: lots.shares[name] for name in _drawn_ahead(model, request)}
     size, track, lost_at = drawn.pop(_SIZE), None, None
     if model.drift:
         track = model.drift.tracks_of(number, count, lots.shares[_TRACK])

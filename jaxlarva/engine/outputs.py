@@ -265,6 +265,7 @@ class Request:
     # For fitting: a larva is shared between two bins, so that the frequencies have a gradient.
     smooth_lengths: bool = False
     expected_tails: bool = False
+    draws_ahead: bool = True  # in expected mode; see `Growth.DRAWN_AHEAD`
     features: tuple[str, ...] = ()  # of the scenarios
     tracks: int = 0  # the most in any of them
     in_format_1: bool = False

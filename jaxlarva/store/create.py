@@ -24,11 +24,7 @@ _FILE_MANAGER_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 def planned(path: Path, sweep: Sweep, design: Design, gpus: int) -> tuple[Manifest, Design]:
     """The manifest that `path` should have, and its points. Raises, having written nothing."""
     old = _manifest_at(path)
-    if old and old.format_version == 1:
-        sweep = sweep.in_format_1()
-    elif sweep.request.in_format_1:  # An old store's sweep, run again into a new store.
-        request = replace(sweep.request, in_format_1=False)
-        sweep = Sweep.model_validate(vars(sweep) | {"request": request})
+    sweep = _as_kept(sweep, old)
     if old is None:
         versions = {name: version(name) for name in ("jaxlarva", "jax", "numpy", "scipy", "zarr")}
         _check_disk(path, batching.store_bytes(sweep))
@@ -47,6 +43,16 @@ def planned(path: Path, sweep: Sweep, design: Design, gpus: int) -> tuple[Manife
     _check_disk(path, batching.store_bytes(sweep) - batching.store_bytes(old.sweep))
     changes = {"sweep": sweep, "design_checksum": checksum(design, sweep.points)}
     return old.model_copy(update=changes), design
+
+
+def _as_kept(sweep: Sweep, old: Manifest | None) -> Sweep:
+    """With the draws and the meanings that the store began with; or, for a new one, the latest."""
+    request = replace(sweep.request, draws_ahead=old.sweep.request.draws_ahead if old else True)
+    if old and old.format_version == 1:
+        return sweep.model_copy(update={"request": request}).in_format_1()
+    if request == sweep.request and not request.in_format_1:
+        return sweep
+    return Sweep.model_validate(vars(sweep) | {"request": replace(request, in_format_1=False)})
 
 
 def _manifest_at(path: Path) -> Manifest | None:
@@ -103,7 +109,8 @@ def notes_on_growth(path: Path, sweep: Sweep, design: Design) -> list[str]:
     if old is None or not resuming.is_regridded(old.sweep, sweep):
         return []
     store = Store(path, old)
-    if resuming.difference(store, sweep, design) or resuming.keeps_numbers(store, design):
+    is_refused = resuming.difference(store, _as_kept(sweep, old), design)
+    if is_refused or resuming.keeps_numbers(store, design):
         return []
     return [
         f"Runs in {path} are replaced by new draws where their point gets another number, so that "

@@ -99,6 +99,8 @@ class Store:
             )
         if content and content["format_version"] == 1:
             content["sweep"]["request"]["in_format_1"] = True
+        if content:  # A store that does not say so draws its luck day by day.
+            content["sweep"]["request"].setdefault("draws_ahead", False)
         manifest = Manifest.model_validate(content) if content else None
         for group in manifest.sweep.groups if manifest else ():
             if group.scenario.tracks:

@@ -113,3 +113,18 @@ def test_expected_mode_gives_the_same_means(cases):
     expected = compute_cases("letcher1996", CHANGES, 32, VARIED_MASS, mode="expected")
     for point in range(len(CASES)):
         assert_modes_agree(cases.isel(point=point), expected.isel(point=point))
+
+
+@pytest.mark.slow
+def test_expected_mode_spreads_the_stays_in_patches_evenly():
+    """Also where larvae never move, always move, or have nowhere else to go."""
+    mixing, share = "prey.mixing_per_day", "prey.patch_share"
+    changes = [{}, {mixing: 0}, {mixing: 1}, {mixing: 0.5, share: 0.5}, {share: 1}, {share: 0}]
+    changes = [{"prey.level": 0.6} | each for each in changes]
+    fixed = {"cohort.hatch_day": {"mean": 4, "sd": 2, "min": 1, "max": 8}}
+    individual = compute_cases("letcher1996", changes, 64, fixed)
+    expected = compute_cases("letcher1996", changes, 128, fixed, mode="expected")
+    for point in range(len(changes)):
+        assert_modes_agree(individual.isel(point=point), expected.isel(point=point))
+    # So 256 larvae are steadier than a real cohort of 7,500. Drawn daily, they are less so.
+    assert expected.survival[0].std() < individual.survival[0].std()

@@ -232,7 +232,7 @@ class Composition(Observation):
             position = np.arange(len(group.edges) + 1)
             centre, sd = _moments(position, mean[cells])
             rows.append([(position - centre) / (max(sd, 0.3) * group.size**0.5)])
-        means = sparse.csr_array(sparse.block_diag(rows))
+        means = sparse.block_diag([*map(sparse.coo_array, rows)], "csr")
         by_class = count_contrasts(mean[cells] for _, cells in self._by_group())
         return [by_class, Contrasts(means, len(rows))]
 

@@ -161,4 +161,4 @@ def count_contrasts(samples: Iterable[np.ndarray]) -> Contrasts:
         block = sparse.csr_array((weights, (pool_of, np.arange(len(expected)))))
         blocks.append(block if pool_of[-1] else block[:0])
         freedom += pool_of[-1]
-    return Contrasts(sparse.csr_array(sparse.block_diag(blocks)), float(freedom))
+    return Contrasts(sparse.block_diag([*map(sparse.coo_array, blocks)], "csr"), float(freedom))
