@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxlarva.engine import tally
+from jaxlarva.engine import death_classes, tally
 from jaxlarva.engine.hazards import Tables, census_of, hazards_on, needs_census
 from jaxlarva.engine.lanes import ROW, computed_once, folded, tile_of, with_tile
 from jaxlarva.engine.larvae import Larvae
@@ -27,6 +27,7 @@ class Block(NamedTuple):
     sums: list[Sum]
     tables: Tables | None  # None while all are eggs
     names: list[tuple[Sum, str]]
+    causes: list[str]
 
 
 class Progress(NamedTuple):
@@ -48,16 +49,15 @@ def begin(run: Run, sums: list[Sum], tables: Tables, larvae: Larvae) -> tuple[Bl
     weight = run.weight(larvae)
     as_egg, recruited = (None if each is None else weight for each in larvae.stage[1:])
     events = Events(deaths, length_mm, weight, as_egg, recruited)
-    running = tally.dead_by_class(run, sums, larvae, events)
+    running = {LANE_DAYS: jnp.float32(0)} | death_classes.empty(run, sums, larvae, events)
     for key, row in tally.living_by_class(run, sums, day, larvae).items():
-        running[key] = jnp.tile(row, (len(run.request.length_days), 1))
-    running = jax.tree.map(jnp.zeros_like, running | {LANE_DAYS: day})
+        running[key] = jnp.zeros((len(run.request.length_days), len(row)), jnp.float32)
     for key in tally.records(sums, Seen(run, larvae, length_mm)):
         running[key] = jnp.full_like(larvae.life, NOT_DEAD)
     names = list(tally.daily_terms(run, sums, day, larvae, events))
     daily = jnp.zeros((run.model.structure.max_days, len(names)), jnp.float32)
     start = Progress(jnp.int32(0), jnp.int32(1), larvae, daily, running, {})
-    return Block(run, sums, tables, names), start
+    return Block(run, sums, tables, names, list(deaths)), start
 
 
 def census(run: Run, larvae: Larvae, day: Array, tiles: Array | None = None) -> Array | None:
@@ -71,7 +71,9 @@ def census(run: Run, larvae: Larvae, day: Array, tiles: Array | None = None) -> 
 def next_day(block: Block, before: Progress) -> Progress:
     """A whole block, a day later."""
     day = before.day + 1
-    counted = census(block.run, before.larvae, day.astype(jnp.float32), before.tiles)
+    counted = None
+    if block.tables is not None:
+        counted = census(block.run, before.larvae, day.astype(jnp.float32), before.tiles)
     dusk, row, running = live(block, day, before.larvae, before.running, counted, before.tiles)
     daily = lax.dynamic_update_index_in_dim(before.daily, row, before.day, 0)
     return Progress(day, before.tiles, dusk, daily, running, before.recruits)
@@ -81,12 +83,14 @@ def live(
     block: Block, day: Array, dawn: Larvae, running: Sums, counted: Array | None, tiles: Array
 ) -> tuple[Larvae, Array, Sums]:
     """The larvae after `day`, its sums, and the running sums."""
-    run, sums, tables, names = block
+    run, sums, tables, names, causes = block
     today, is_serial = day.astype(jnp.float32), run.layout.is_serial
     width = run.layout.lanes_step if is_serial else len(dawn.life)
     hazards = {} if tables is None else hazards_on(today, run.model, tables, counted)
     # Adding a tile's rows together at once saves a core most of its stores.
     folds = width // ROW if is_serial else 1
+    waiting = death_classes.in_graves(sums, running)
+    at_once = [each for each in sums if each not in waiting]
 
     def one_tile(index: Array, carry: tuple[Larvae, Sums, Sums]) -> tuple[Larvae, Sums, Sums]:
         everyone, terms, running = carry
@@ -99,9 +103,11 @@ def live(
         more = tally.daily_terms(run, sums, today, tile, events)
         terms = terms | {name: terms[name] + folded(more[name], folds) for name in more}
         running = dict(running)
-        for key, counts in tally.dead_by_class(run, sums, tile, events).items():
+        for key, counts in death_classes.of_tile(run, at_once, tile, events).items():
             running[key] += counts
-        for key, value in tally.records(sums, Seen(run, tile, events.length_mm, today)).items():
+        graves = death_classes.graves(run, waiting, causes, tile, events)
+        records = tally.records(sums, Seen(run, tile, events.length_mm, today))
+        for key, value in (records | graves).items():
             kept = jnp.where(tile.life < 0, value, tile_of(running[key], index, width))
             running[key] = with_tile(running[key], index, kept)
         return Larvae(life, body, stage, everyone.birth), terms, running

@@ -15,7 +15,7 @@ def histogram(
 ) -> Array:
     """Summed weights by bin. Past the first `lanes`, if given, all weights are zero."""
     if layout.is_serial:
-        return _in_turn(bin_index, weight, bins, len(weight) if lanes is None else lanes)
+        return _in_turn(bin_index, weight, bins, len(bin_index) if lanes is None else lanes)
     return _at_once(bin_index, weight, bins)
 
 
@@ -23,19 +23,19 @@ def _in_turn(bin_index: Array, weight: Array, bins: int, lanes: Array | int) -> 
     """A scatter would keep XLA from compiling the whole run as one function."""
     # Neighbours often share a bin. With a copy each, one addition need not wait for the last.
     copies = _COPIES if bins <= _MOST_COPIED_BINS else 1
-    lane = jnp.arange(len(weight), dtype=jnp.uint32)
-    slot = bin_index.astype(jnp.uint32) + lane % copies * bins
     weight = jnp.where(weight, jnp.float32(1), 0) if weight.dtype == jnp.bool_ else weight
+    room = 1 << (bins - 1).bit_length()  # As a mask, it spares each addition its check.
 
     def visit(step: Array, sums: Array) -> Array:
-        for offset in range(_LANES_A_STEP):
-            at, more = tile_of((slot, weight), step * _LANES_A_STEP + offset, 1)
-            sums = lax.dynamic_update_slice(sums, tile_of(sums, at[0], 1) + more, (at[0],))
+        indices, weights = tile_of((bin_index, weight), step, _LANES_A_STEP)
+        for lane, more in enumerate(jnp.broadcast_to(weights, indices.shape)):
+            at = (indices[lane].astype(jnp.uint32) & (room - 1)) + lane % copies * room
+            sums = lax.dynamic_update_slice(sums, tile_of(sums, at, 1) + more, (at,))
         return sums
 
     steps = jnp.uint32(lanes) // _LANES_A_STEP
-    sums = lax.fori_loop(jnp.uint32(0), steps, visit, jnp.zeros(copies * bins, jnp.float32))
-    return added(sums.reshape(copies, bins))
+    sums = lax.fori_loop(jnp.uint32(0), steps, visit, jnp.zeros(copies * room, jnp.float32))
+    return added(sums.reshape(copies, room))[:bins]
 
 
 def _at_once(bin_index: Array, weight: Array, bins: int) -> Array:

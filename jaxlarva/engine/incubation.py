@@ -4,6 +4,7 @@ Most of a cohort's days are often spent so. A CPU takes them apart from the rest
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import jax
@@ -12,7 +13,7 @@ from jax import Array, lax
 from jaxlarva.biology.cohort import NEVER
 from jaxlarva.biology.conditions import Today
 from jaxlarva.biology.growth import Growth, Luck
-from jaxlarva.engine.block_day import Block, Progress, live
+from jaxlarva.engine.block_day import Block, Progress, next_day
 from jaxlarva.engine.lanes import least
 from jaxlarva.engine.larvae import Larvae
 from jaxlarva.engine.step import developed
@@ -37,20 +38,15 @@ def incubated(block: Block, start: Progress) -> Progress:
         whole = whole._replace(stage=shared._replace(recruited_at=whole.stage.recruited_at))
     model = run.model._replace(growth=_NotYet())
     sums = [each for each in block.sums if each.over in _OVER_EGGS]
-    as_eggs = Block(run._replace(model=model), sums, None, block.names)
+    as_eggs = block._replace(run=run._replace(model=model), sums=sums, tables=None)
 
     def nobody_hatches(now: Progress) -> Array:
         hatch_day = now.larvae._replace(stage=developed(run, now.day + 1, now.larvae)).hatch_day
         return (now.day < run.last_day) & (least(hatch_day) == NEVER)
 
-    def one_day(now: Progress) -> Progress:
-        eggs, row, running = live(as_eggs, now.day + 1, now.larvae, now.running, None, now.tiles)
-        daily = lax.dynamic_update_index_in_dim(now.daily, row, now.day, 0)
-        return now._replace(day=now.day + 1, larvae=eggs, daily=daily, running=running)
-
     # One body stands for all, so that no day copies a column of them.
     body = jax.tree.map(lambda lanes: lanes[0], whole.body)
     eggs = Larvae(whole.life, body, whole.stage._replace(recruited_at=None), whole.birth)
-    now = lax.while_loop(nobody_hatches, one_day, start._replace(larvae=eggs))
+    now = lax.while_loop(nobody_hatches, partial(next_day, as_eggs), start._replace(larvae=eggs))
     stage = now.larvae.stage._replace(recruited_at=whole.stage.recruited_at)
     return now._replace(larvae=whole._replace(life=now.larvae.life, stage=stage))

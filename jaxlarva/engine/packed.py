@@ -67,9 +67,9 @@ def live_packed(block: Block, start: Progress) -> Progress:
     batch = _batch(block, start)
     life = jnp.where(run.batchmates.is_real, larvae.life, 0)
     state = jax.tree.map(jnp.ravel, _by_run((life, larvae.body, larvae.stage)))
-    records = {key: jnp.full_like(state[0], NOT_DEAD) for key in batch.empty if _is_record(key)}
+    records = {key: jnp.full_like(state[0], NOT_DEAD) for key in batch.empty if key[0].is_record}
     home = Home((jnp.zeros_like(state[0]), *state[1:]), records)
-    summed = {key: zeros for key, zeros in start.running.items() if not _is_record(key)}
+    summed = {key: zeros for key, zeros in start.running.items() if not key[0].is_record}
     summed = jax.tree.map(lambda each: jnp.zeros((batch.runs, *each.shape), jnp.float32), summed)
     daily = jnp.zeros((len(start.daily) + DAYS_A_TRIP, batch.runs, len(block.names)), jnp.float32)
     last_day = _by_run(run.last_day).max()
@@ -112,10 +112,6 @@ def _by_run(tree: Tree) -> Tree:
     return jax.tree.map(lambda each: each.reshape(-1, *each.shape[2:]), gathered)
 
 
-def _is_record(key: tuple) -> bool:
-    return key[0].over == "each" and key[0].of is not None
-
-
 def _batch(block: Block, start: Progress) -> _Batch:
     run, birth, lanes = block.run, start.larvae.birth, len(start.larvae.life)
     structure, keys = run.model.structure, _by_run(run.key)
@@ -124,7 +120,7 @@ def _batch(block: Block, start: Progress) -> _Batch:
         for table, laws in zip(block.tables or (), structure.predators, strict=True)
     )
     empty = {
-        key: each[:PACKED_ROW] if _is_record(key) else each for key, each in start.running.items()
+        key: each[:PACKED_ROW] if key[0].is_record else each for key, each in start.running.items()
     }
     rows = len(keys[0]) * lanes // PACKED_ROW
     # A census needs every row of a run at once.
@@ -203,7 +199,7 @@ def _trip(
         return pool, home._replace(records=records), by_row, rows + used
 
     daily = jnp.zeros((DAYS_A_TRIP, len(batch.block.names)), jnp.float32)
-    sums = daily, {key: each for key, each in batch.empty.items() if not _is_record(key)}
+    sums = daily, {key: each for key, each in batch.empty.items() if not key[0].is_record}
     by_row = jax.tree.map(lambda each: jnp.zeros((len(pool.owner), *each.shape), each.dtype), sums)
     pool, home, by_row, rows = lax.fori_loop(0, tiles, one_tile, (pool, home, by_row, jnp.int32(0)))
     in_use = jnp.arange(len(pool.owner), dtype=jnp.int32) < rows

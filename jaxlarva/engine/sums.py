@@ -43,6 +43,11 @@ class Sum:
     about: tuple["Sum", "Sum"] | None = field(default=None, compare=False)
     serial: int = field(default_factory=count().__next__)  # JAX sorts the keys of a dictionary
 
+    @property
+    def is_record(self) -> bool:
+        """Whether every larva keeps its own value."""
+        return self.over == "each" and self.of is not None
+
 
 class WithoutPredators(NamedTuple):
     """A sum from a second run of the same cohort."""

@@ -1,7 +1,6 @@
 """Taking the sums that outputs declare, as a run goes."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import jax
@@ -10,7 +9,7 @@ from jax import Array, lax
 
 from jaxlarva.biology.eggs import CAUSE as EGGS
 from jaxlarva.engine.histograms import histogram
-from jaxlarva.engine.lanes import tile_of, total
+from jaxlarva.engine.lanes import tile_of
 from jaxlarva.engine.larvae import Larvae
 from jaxlarva.engine.seen import Seen
 from jaxlarva.engine.step import Events, Run
@@ -21,6 +20,7 @@ Sums = dict[tuple[Sum, str], Array]
 
 # What the engine itself needs to know.
 PRESENT, BROKEN, SIMULATED, LANE_DAYS = (Sum("living"), ""), *((Sum("each"), "") for _ in range(3))
+_MOST_BINS_A_TILE = 256
 
 
 def living(run: Run, larvae: Larvae, day: Array) -> Array:
@@ -60,7 +60,7 @@ def _value(each: Sum, seen: Seen) -> Any:
     return each.of(seen) if each.of else jnp.float32(1)
 
 
-def _bin(each: Sum, seen: Seen) -> tuple[Array, int]:
+def bin_of(each: Sum, seen: Seen) -> tuple[Array, int]:
     """Each lane's, and how many there are."""
     assert each.by
     value, width, bins = each.by(seen)
@@ -69,14 +69,14 @@ def _bin(each: Sum, seen: Seen) -> tuple[Array, int]:
     return jnp.broadcast_to(index, seen.larvae.life.shape), bins
 
 
-def _binned(each: Sum, seen: Seen, weight: Array, tiles: Array | None = None) -> Array:
+def binned(each: Sum, seen: Seen, weight: Array, tiles: Array | None = None) -> Array:
     assert each.by
     weight = _weighted(weight, _value(each, seen)) if each.of else weight
     if seen.request.smooth_lengths and each.over == "living":
         value, width, bins = each.by(seen)
         empty = jnp.zeros((1, bins), jnp.float32)
         return _shared_out(seen.run, empty, jnp.int32(0), value / width, weight)[0]
-    (index, bins), layout = _bin(each, seen), seen.run.layout
+    (index, bins), layout = bin_of(each, seen), seen.run.layout
     return histogram(layout, index, weight, bins, layout.lanes_in(tiles))
 
 
@@ -101,7 +101,7 @@ def daily_terms(run: Run, sums: Sequence[Sum], day: Array, larvae: Larvae, event
             terms |= {(each, k): _weighted(dead, value) for k, dead in events.deaths.items()}
         elif each.over == "dead" and run.expected:
             terms[key] = (
-                sum((x for k, x in events.deaths.items() if k != _eggs(run)), 0 * life) * value
+                sum((x for k, x in events.deaths.items() if k != egg_cause(run)), 0 * life) * value
             )
         elif each.over == "dead":
             terms[key] = jnp.where(life < 0, value, 0)
@@ -118,7 +118,7 @@ def daily_terms(run: Run, sums: Sequence[Sum], day: Array, larvae: Larvae, event
     return terms
 
 
-def _eggs(run: Run) -> str | None:
+def egg_cause(run: Run) -> str | None:
     """With no egg stage, a predator may have its name."""
     return EGGS if run.model.eggs.incubation else None
 
@@ -127,7 +127,7 @@ def at_the_start(run: Run, sums: Sequence[Sum], larvae: Larvae, count: Array) ->
     """Histograms of the cohort; and the hatching, where all `count` larvae have the same day."""
     seen = Seen(run, larvae, larvae.body.length_mm)
     weight = run.weight(larvae) if run.expected else larvae.present()
-    found = {(each, ""): _binned(each, seen, weight) for each in sums if each.over == "cohort"}
+    found = {(each, ""): binned(each, seen, weight) for each in sums if each.over == "cohort"}
     days = jnp.arange(1, run.model.structure.max_days + 1, dtype=jnp.float32)
     for each in sums:
         if each.over == "hatching" and not (each.of or larvae.hatch_day.ndim):
@@ -137,29 +137,12 @@ def at_the_start(run: Run, sums: Sequence[Sum], larvae: Larvae, count: Array) ->
     return found
 
 
-def dead_by_class(run: Run, sums: Sequence[Sum], larvae: Larvae, events: Events) -> Sums:
-    """One tile's part of the histograms of the dead."""
-    found, causes = Sums(), list(events.deaths)
-    for each in (each for each in sums if each.over == "dead" and each.by):
-        seen = [Seen(run, larvae, events.length_mm * (cause != _eggs(run))) for cause in causes]
-        if run.expected or each.of or not causes:
-            rows: Any = map(partial(_binned, each), seen, events.deaths.values())
-        else:  # A larva has one cause, so one pass serves them all.
-            slot, bins = _bin(each, seen[0])
-            for place, dead in list(enumerate(events.deaths.values()))[1:]:
-                slot = jnp.where(dead, _bin(each, seen[place])[0] + place * bins, slot)
-            rows = histogram(run.layout, slot, larvae.life < 0, len(causes) * bins)
-            rows = rows.reshape(-1, bins)
-        found |= {(each, cause): row for cause, row in zip(causes, rows, strict=True)}
-    return found
-
-
 def living_by_class(
     run: Run, sums: Sequence[Sum], day: Array, larvae: Larvae, tiles: Array | None = None
 ) -> Sums:
     """The histograms of the living, all of which are in the first `tiles`."""
     seen, alive = Seen(run, larvae, larvae.body.length_mm), living(run, larvae, day)
-    return {(s, ""): _binned(s, seen, alive, tiles) for s in sums if s.over == "living" and s.by}
+    return {(s, ""): binned(s, seen, alive, tiles) for s in sums if s.over == "living" and s.by}
 
 
 def with_living_by_age(run: Run, earlier: Sums, day: Array, larvae: Larvae) -> Sums:
@@ -178,22 +161,21 @@ def with_living_by_age(run: Run, earlier: Sums, day: Array, larvae: Larvae) -> S
 def records(sums: Sequence[Sum], seen: Seen) -> Sums:
     """What each larva keeps."""
     lanes = seen.larvae.life.shape
-    return {
-        (s, ""): jnp.broadcast_to(_value(s, seen), lanes) for s in sums if s.over == "each" and s.of
-    }
+    return {(s, ""): jnp.broadcast_to(_value(s, seen), lanes) for s in sums if s.is_record}
 
 
-def _summed(run: Run, terms: Callable[[Larvae], Sums], larvae: Larvae, tiles: Array) -> Sums:
-    """The totals of `terms` over the tiles in use."""
-    width = run.layout.tile
-    if width is None or run.layout.packed:
-        return run.layout.totals(terms(larvae))
+def _by_tile(run: Run, terms: Callable[[Larvae], Sums], larvae: Larvae, tiles: Array) -> Sums:
+    """`terms` of all the larvae; on a core, those of the tiles in use, added up."""
+    if not run.layout.is_serial:
+        return terms(larvae)
+
+    def of_tile(index: Array) -> Sums:
+        return terms(tile_of(larvae, index, run.layout.lanes_step))
 
     def add(index: Array, sums: Sums) -> Sums:
-        return jax.tree.map(jnp.add, sums, terms(tile_of(larvae, index, width)))
+        return jax.tree.map(jnp.add, sums, of_tile(index))
 
-    zeros = jax.tree.map(jnp.zeros_like, terms(tile_of(larvae, jnp.int32(0), width)))
-    return jax.tree.map(total, lax.fori_loop(0, tiles, add, zeros))
+    return lax.fori_loop(0, tiles, add, jax.tree.map(jnp.zeros_like, of_tile(jnp.int32(0))))
 
 
 def survivor_sums(
@@ -201,13 +183,16 @@ def survivor_sums(
 ) -> Sums:
     """Sums over the larvae that are alive or recruited, all of which are in the first `tiles`."""
     sums, found = [each for each in sums if each.over == "survivors"], Sums()
+    # A histogram of many classes, such as tracks, is too long to make for every tile.
+    whole = Seen(run, larvae, larvae.body.length_mm)
+    narrow = [each for each in sums if each.by and each.by(whole)[2] <= _MOST_BINS_A_TILE]
 
     def term(each: Sum, some: Larvae) -> Array:
         if only_recruits:
             some = some._replace(life=some.life - some.unless_recruited(some.life))
         seen, alive = Seen(run, some, some.body.length_mm), _surviving(run, some, run.model.days)
         if each.by:
-            return _binned(each, seen, alive, tiles)
+            return binned(each, seen, alive, None if each in narrow else tiles)
         value = _value(each, seen)
         return _weighted(alive, (value - centre(found, each)) ** 2 if each.about else value)
 
@@ -218,9 +203,13 @@ def survivor_sums(
     def squares(some: Larvae) -> Sums:
         return {(each, ""): term(each, some) for each in sums if each.about}
 
-    found |= _summed(run, plain, larvae, tiles)
-    found |= _summed(run, squares, larvae, tiles)
-    return found | {(each, ""): term(each, larvae) for each in sums if each.by}
+    def classes(some: Larvae) -> Sums:
+        return {(each, ""): term(each, some) for each in narrow}
+
+    found |= run.layout.totals(_by_tile(run, plain, larvae, tiles))
+    found |= run.layout.totals(_by_tile(run, squares, larvae, tiles))
+    found |= _by_tile(run, classes, larvae, tiles)
+    return found | {(s, ""): term(s, larvae) for s in sums if s.by and s not in narrow}
 
 
 def span_mm(run: Run, larvae: Larvae) -> Array:
@@ -245,6 +234,6 @@ def merged(parts: Sums) -> Sums:
         if each.about:
             apart = centre(parts, each) - centre(whole, each)
             whole[each, cause] += (parts[each.about[1], ""] * apart**2).sum()
-        elif each.over == "each" and each.of:
+        elif each.is_record:
             whole[each, cause] = parts[each, cause].ravel()
     return whole

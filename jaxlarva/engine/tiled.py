@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxlarva.engine import tally
+from jaxlarva.biology.cohort import NEVER
+from jaxlarva.engine import death_classes, tally
 from jaxlarva.engine.block_day import Block, Progress, next_day
 from jaxlarva.engine.compaction import compact
 from jaxlarva.engine.incubation import incubated
@@ -23,7 +24,7 @@ def live_in_tiles(block: Block, start: Progress, count: Array, compaction_days: 
     Compacting a lane takes as long as `compaction_days` of its days. The block is compacted
     once it has spent that long on dead tiles, which is the best interval for steady deaths.
     """
-    run, sums, _, names = block
+    run, sums, _, names, _ = block
     layout, larvae, width = run.layout, start.larvae, run.layout.lanes_step
     last_day = run.last_day
 
@@ -49,7 +50,7 @@ def live_in_tiles(block: Block, start: Progress, count: Array, compaction_days: 
             return now, carry[1] + waste
 
         now, _ = lax.while_loop(goes_on, one_more, start)
-        needed = tiles_needed(now)
+        now, needed = _with_graves_counted(block, now), tiles_needed(now)
         tiles = jnp.where(now.day < last_day, needed, now.tiles)
         now = _without_recruits(block, now) if now.recruits else now
         moves = (tiles > 0) & (tiles < now.tiles)
@@ -65,7 +66,7 @@ def live_in_tiles(block: Block, start: Progress, count: Array, compaction_days: 
         now = now._replace(recruits=jax.tree.map(jnp.zeros_like, shapes))
     wasted = jnp.float32(0)
     if run.model.eggs.incubation:
-        now = incubated(block, now)
+        now = _with_graves_counted(block, incubated(block, now))
         wasted = jnp.where(now.day > idle_days, _OVERDUE, wasted)
 
     def has_days_left(carry: tuple[Progress, Array]) -> Array:
@@ -82,6 +83,11 @@ def with_survivors(block: Block, now: Progress, only_recruits: bool = False) -> 
     return tally.merged(jax.tree.map(lambda *both: jnp.stack(both), now.recruits, own))
 
 
+def _with_graves_counted(block: Block, now: Progress) -> Progress:
+    running = death_classes.counted(block.run, block.sums, block.causes, now.running, now.tiles)
+    return now._replace(running=running)
+
+
 def _without_recruits(block: Block, now: Progress) -> Progress:
     """Count the recruits among the survivors, and free their lanes."""
 
@@ -89,6 +95,8 @@ def _without_recruits(block: Block, now: Progress) -> Progress:
         tile = tile_of(now.larvae._replace(life=life), index, block.run.layout.lanes_step)
         return with_tile(life, index, tile.unless_recruited(tile.life))
 
-    recruits = with_survivors(block, now, only_recruits=True)
-    life = lax.fori_loop(0, now.tiles, free, now.larvae.life)
+    assert now.larvae.stage.recruited_at is not None
+    tiles = jnp.where(least(now.larvae.stage.recruited_at) < NEVER, now.tiles, 0)
+    recruits = with_survivors(block, now._replace(tiles=tiles), only_recruits=True)
+    life = lax.fori_loop(0, tiles, free, now.larvae.life)
     return now._replace(larvae=now.larvae._replace(life=life), recruits=recruits)
