@@ -21,8 +21,10 @@ DEVICES = ("auto", "cpu", "gpu")
 _LOOP_OPTIONS = (
     # A whole loop becomes one function, with no dispatch of each operation.
     "xla_cpu_small_while_loop_byte_threshold=1000000000",
-    # The laws are long chains of arithmetic. With two vectors at once, neither waits.
-    "-force-vector-interleave=2",
+    # The laws are long chains of arithmetic. With several vectors at once, none waits.
+    "-small-loop-cost=100000",
+    # In a loop's last turns, LLVM can miscompile a look-up on two lanes (jaxlib 0.10.2).
+    "-enable-epilogue-vectorization=false",
     # A short loop that LLVM unrolls first is never vectorised.
     "-unroll-full-max-count=4",
 )
