@@ -14,7 +14,7 @@ from rich.console import Console
 import jaxlarva
 from jaxlarva.compute.computer import Computer
 from jaxlarva.compute.program_cache import compile_for
-from jaxlarva.engine import loop
+from jaxlarva.engine import tiled
 from jaxlarva.engine.batch import run_batch
 from jaxlarva.engine.compaction import compact
 from jaxlarva.launch import runner
@@ -70,7 +70,7 @@ def compaction(effort):
         kernel, inputs = computer.prepare(0, varied, rows, range(replicates))
         calls = []
         for version in (twice, compact):
-            with mock.patch.object(loop, "compact", version):
+            with mock.patch.object(tiled, "compact", version):
                 lowered = jax.jit(partial(run_batch, kernel)).lower(inputs)
             calls.append(partial(compile_for(computer.device, lowered), inputs))
         twice_s, once_s = np.transpose(

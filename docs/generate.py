@@ -71,7 +71,10 @@ def gpu_table() -> str:
         "Most registers; bytes spilled": "{registers}; {spilled_bytes}",
         "Predicted ns for a living larva-day: A100; H100": "{predicted_ns[a100]:.2g}; "
         "{predicted_ns[h100]:.2g}",
+        "Predicted seconds for the whole sweep, A100": "{seconds:.2g}",
     }
+    for each in costs.values():
+        each["seconds"] = each["living_larva_days"] * each["predicted_ns"]["a100"] / 1e9
     header = ("", *(name.replace("_", " ").capitalize() for name in costs))
     body = [(row, *map(text.format_map, costs.values())) for row, text in rows.items()]
     return markdown([header, *body])

@@ -128,6 +128,7 @@ def cost_of(source, shown=0):
         "registers": registers,
         "spilled_bytes": spills,
         "memory_mb": round((memory.temp_size_in_bytes + memory.output_size_in_bytes) / 1e6),
+        "living_larva_days": round(living * calls_in_all / len(batches)),
         "predicted_ns": {
             name: round(1e9 * predicted_s(each, launches, round_trips) / living_each, 3)
             for name, each in GPUS.items()

@@ -130,7 +130,7 @@ def choose(device: str, workers: int | None) -> Hardware:
         raise InputError(
             f"There is no GPU to run on: {why_none}. For an NVIDIA GPU: "
             'pip install -U "jax[cuda13]" (or cuda12 for an older driver). '
-            "Or use --device cpu."
+            "A sweep can use --device cpu instead."
         )
     fitting = max(min([psutil.virtual_memory().available, *memory_caps()]) // _WORKER_BYTES, 1)
     count = workers or min(core_count(), fitting)
