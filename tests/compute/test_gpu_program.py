@@ -48,6 +48,22 @@ for name, (function, *given) in kernels.items():
     found[name] = sum(each.times * each.bytes for each in launches), round_trips
 print(json.dumps(found))
 """
+TWO_READERS = """
+import jax, jax.numpy as jnp, numpy as np
+from absent_device import GPUS, compile_for
+from traffic import Program
+from jaxlarva.engine.lanes import computed_once
+
+def day(kept, budget, hazard):
+    fates = jax.named_call(lambda: jnp.where(budget > hazard, budget, -1), name="fates")
+    life = computed_once(fates, 0, kept)
+    return life.reshape(-1, 128).sum(1), jnp.minimum(life, 0).reshape(128, -1).sum(0)
+
+x = np.ones(1 << 20, "f4")
+for kept in (False, True):
+    text = compile_for(GPUS["a100"], lambda *given: day(kept, *given), x, x).as_text()
+    print(len(Program(text).kernels_with('/fates/gt"')))
+"""
 
 
 def run(*arguments):
@@ -72,6 +88,12 @@ def test_the_count_of_bytes_is_right_for_known_kernels(tmp_path):
     }
     for name, (moved, round_trips) in known.items():
         assert found[name] == [pytest.approx(moved, rel=1e-3), round_trips], name
+
+
+def test_a_fate_is_decided_twice_unless_it_is_kept_in_memory(tmp_path):
+    script = tmp_path / "readers.py"
+    script.write_text(f"import sys; sys.path.insert(0, ''){TWO_READERS}")
+    assert run(script).split() == ["2", "1"]
 
 
 @pytest.mark.parametrize(("workload", "days_a_turn"), [("letcher", 1), ("cowan", 2)])
