@@ -9,6 +9,8 @@ DESIGN_CHUNK = 1 << 20
 
 _USUAL_BATCHES = 256
 _MIN_BATCH_S, _MAX_BATCH_S = 0.5, 300.0
+# In a shorter batch, writing takes some percent of the time, and few points share a hatching.
+_THRIFTY_BATCH_S, _ENOUGH_BATCHES = 1.5, 64
 _MAX_BATCH_BYTES = 48_000_000
 _GPU_BATCH_MULTIPLE = 32
 _GPUS_OF_A_NODE = 8  # A store keeps its batches, and may be finished on more GPUs than it began on.
@@ -84,6 +86,8 @@ def batch_shape(sweep: Sweep, gpus: int = 0) -> tuple[int, int]:
     """
     seconds_each = core_seconds(sweep) / sweep.runs / (_GPU_BATCH_MULTIPLE if gpus else 1)
     runs = max(sweep.runs / _USUAL_BATCHES, _MIN_BATCH_S / seconds_each)
+    if not gpus:
+        runs = max(runs, min(sweep.runs / _ENOUGH_BATCHES, _THRIFTY_BATCH_S / seconds_each))
     runs = max(
         1, int(min(runs, _MAX_BATCH_S / seconds_each, _MAX_BATCH_BYTES / bytes_per_run(sweep)))
     )
