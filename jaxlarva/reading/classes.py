@@ -56,7 +56,7 @@ def class_edges(labels: Sequence[str]) -> np.ndarray:
 
 def is_on_a_grid(values: np.ndarray) -> bool:
     """Whether there are three or more distinct values, mostly one step apart."""
-    steps = np.diff(np.unique(values[np.isfinite(values)]))
+    steps = np.diff(np.unique(values[abs(values) < 1e300]))  # Further out, steps overflow.
     if len(steps) < 2 or steps.max() > 1e6 * steps.min():
         return False
     multiples = steps / steps.min()

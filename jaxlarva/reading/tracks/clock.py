@@ -57,13 +57,13 @@ class Clock:
             unit_seconds = _UNIT_SECONDS[found[1].lower()]
             with warnings.catch_warnings(action="ignore"):  # of years before 1, refused later
                 epoch = cftime.num2date(0, f"seconds since {found[2]}", calendar)
+                midnight = epoch.replace(hour=0, minute=0, second=0, microsecond=0)
         except (ValueError, KeyError, TypeError):
             has = f'the unit "{units}", which gives no dates' if units else "no unit"
             raise InputError(
                 f"{name}: its time has {has}. Say what it counts, as in "
                 'tracks.time_units = "seconds since 2024-03-01".'
             ) from None
-        midnight = epoch.replace(hour=0, minute=0, second=0, microsecond=0)
         return cls(midnight, unit_seconds, (epoch - midnight).total_seconds())
 
     @property
@@ -80,6 +80,8 @@ class Clock:
         try:
             moment = self.midnight.replace(year=day.year, month=day.month, day=day.day)
         except ValueError:
+            if day == date.max:
+                raise InputError(f"The calendar of the tracks has no {day}.") from None
             return self.start_of(day + timedelta(days=1))
         return (moment - self.midnight).total_seconds()
 

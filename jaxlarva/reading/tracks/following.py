@@ -18,6 +18,8 @@ from jaxlarva.reading.tracks.temperature import (
     no_temperature,
 )
 
+_LARGEST_MEASUREMENT = 1e30  # Past it, a daily mean may overflow.
+
 
 def resolve_variables(drift: Drift, wanted: Sequence[str]) -> dict[str, str]:
     """The file's name for each variable that is wanted."""
@@ -98,7 +100,14 @@ class Following:
             self.unsampled[name] += int(is_unset.sum())
             values = np.where(is_unset, np.nan, values)
         thermometer = self.thermometers.get(name)
-        return thermometer.celsius(records, values) if thermometer else values
+        values = thermometer.celsius(records, values) if thermometer else values
+        if (wrong := np.isfinite(values) & (np.abs(values) > _LARGEST_MEASUREMENT)).any():
+            value = values[np.argmax(wrong)]
+            raise InputError(
+                f'{self.drift.source.name}: "{self.stored[name]}" holds {value:g}. If it marks a '
+                f"missing value, set tracks.missing = [{value:g}]."
+            )
+        return values
 
     def _check_degrees(self, records: Records, lon: str, lat: str) -> None:
         for variable, most in ((lat, 90), (lon, 720)):
