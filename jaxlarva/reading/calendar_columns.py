@@ -135,6 +135,7 @@ def from_year_days(table: Table, year: int | None, day: int, day_one: date) -> n
 
 
 def _days_into(ordinals: np.ndarray, period: str) -> np.ndarray:
+    ordinals = np.where(abs(ordinals) <= date.max.toordinal(), ordinals, math.nan)
     days = (np.nan_to_num(ordinals) - _EPOCH).astype(int).astype("datetime64[D]")
     into = (days - days.astype(f"datetime64[{period}]")).astype(float) + 1
     return np.where(np.isnan(ordinals), math.nan, into)

@@ -17,7 +17,7 @@ import fuzzing
 INPUTS = {"cells": 40, "dates": 40, "workbooks": 60, "filters": 60, "expression": 500, "tracks": 25}
 FOUND = {
     "cells": [102, 103, 445, 200_210, 403_601],
-    "dates": [35],
+    "dates": [35, 408_573],
     "workbooks": [2386],
     "filters": [137, 1555],
     "expression": [29],
