@@ -24,6 +24,7 @@ lint: .venv/tools
 benchmark: .venv/tools
 	$(BIN)/python benchmarks/compare.py $(BENCHMARK_FLAGS)
 	$(BIN)/python benchmarks/breakdown.py $(BENCHMARK_FLAGS)
+	$(BIN)/python benchmarks/corners.py $(BENCHMARK_FLAGS)
 	$(BIN)/python benchmarks/host.py $(BENCHMARK_FLAGS)
 	$(BIN)/python benchmarks/sensitivity.py $(BENCHMARK_FLAGS)
 	$(BIN)/python benchmarks/scaling.py $(BENCHMARK_FLAGS)

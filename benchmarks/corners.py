@@ -56,7 +56,7 @@ def words_for(scenario):
 
 def saves(effort):
     """Saving more never costs less, so the dearest choices are all words of one cohort, and all."""
-    names = os.environ.get("SCENARIOS", "").split() or list(files.built_in("scenario"))
+    names = list(files.built_in("scenario"))
     for name in names[:1] if effort.brief else names:
         words = words_for(name)
         for mode in ("individual", "expected"):
