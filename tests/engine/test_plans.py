@@ -49,6 +49,10 @@ def test_packed_runs_equal_looped_ones(name):
     looped, packed = compute(CASES[name]), compute(CASES[name], side_by_side=(5, 4), tile=1280)
     assert looped.deaths.sum() > 100 and not looped.non_finite.any()
     if CASES[name].get("mode") == "expected":
+        # These are what is left of the whole cohort, and so carry its rounding.
+        rests = [each for each in ("unspawned", "unhatched") if each in looped]
+        xr.testing.assert_allclose(looped[rests], packed[rests], rtol=1e-4, atol=1e-2)
+        looped, packed = looped.drop_vars(rests), packed.drop_vars(rests)
         xr.testing.assert_allclose(looped, packed, rtol=1e-4, atol=1e-3)
     else:
         assert_nearly_same_runs(looped, packed)
