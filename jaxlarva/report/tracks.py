@@ -120,7 +120,7 @@ def draw_release_dates(successes: Sequence[Success]) -> Figure:
     low, high = int(np.floor(day.min())), int(day.max()) + 1
     width = -(-(high - low) // int(np.clip(np.sqrt(len(day) / 2), 8, _MOST_DATE_CLASSES)))
     edges = np.arange(low, high + width, width)
-    dates = np.datetime64(first, "h") + 24 * edges
+    dates = np.datetime64(first, "h") + edges.astype("timedelta64[D]")
 
     def by_date(weights: np.ndarray) -> np.ndarray:
         return np.histogram(day, edges, weights=weights)[0]

@@ -242,7 +242,7 @@ class DailySeries(_Listed):
         """One of its days, as a date if it has them."""
         if not self.day_one:
             return f"day {day:g}"
-        return str(np.datetime64(self.day_one) + math.floor(day) - 1)
+        return str(np.datetime64(self.day_one) + np.timedelta64(math.floor(day) - 1, "D"))
 
     def span(self) -> tuple[Any, Any]:
         read = np.concatenate([np.arange(first, last + 0.5) for first, last in self.stretches().T])

@@ -160,6 +160,6 @@ def test_day_length():
 
 
 def test_day_numbers_are_the_calendars():
-    dates = np.arange("1890-01-01", "2110-01-01", 13, "datetime64[D]")
+    dates = np.arange("1890-01-01", "2110-01-01", dtype="datetime64[D]")[::13]
     parts = np.array([each.timetuple()[:3] for each in dates.tolist()], np.float32).T
     assert (day_number(*jnp.asarray(parts)) == dates.astype(int)).all()
