@@ -121,6 +121,7 @@ def draw_release_dates(successes: Sequence[Success]) -> Figure:
     width = -(-(high - low) // int(np.clip(np.sqrt(len(day) / 2), 8, _MOST_DATE_CLASSES)))
     edges = np.arange(low, high + width, width)
     dates = np.datetime64(first, "h") + edges.astype("timedelta64[D]")
+    middles = dates[:-1] + np.timedelta64(12 * width, "h")
 
     def by_date(weights: np.ndarray) -> np.ndarray:
         return np.histogram(day, edges, weights=weights)[0]
@@ -142,7 +143,7 @@ def draw_release_dates(successes: Sequence[Success]) -> Figure:
             released = by_date(cohort * member)
             some = released > 0
             relative = by_date(successful * member)[some] / released[some]
-            lines += right.plot((dates[:-1] + 12 * width)[some], relative, marker="o", markersize=3)
+            lines += right.plot(middles[some], relative, marker="o", markersize=3)
         if parts:
             right.legend(lines, [label or "no group" for label in parts])
         right.axhline(1, color=style.GREY, linewidth=0.6)
