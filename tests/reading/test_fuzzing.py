@@ -13,6 +13,7 @@ from jaxlarva.reading.table import read_table
 from jaxlarva.reading.table_keys import TableFile
 
 import fuzzing
+from spoilt_inputs import expression
 
 INPUTS = {"cells": 40, "dates": 40, "workbooks": 60, "filters": 60, "expression": 500, "tracks": 25}
 FOUND = {
@@ -35,7 +36,7 @@ def test_spoilt_inputs_are_read_or_refused(target):
 @pytest.mark.slow
 def test_a_campaign_reports_an_input_that_is_slow_or_fatal_and_goes_on(monkeypatch, capsys):
     targets = {"slow": lambda *_: sum(range(10**12)), "fatal": lambda *_: os._exit(1)}
-    monkeypatch.setattr(fuzzing, "TARGETS", targets | {"expression": fuzzing.expression})
+    monkeypatch.setattr(fuzzing, "TARGETS", targets | {"expression": expression})
     monkeypatch.setattr(fuzzing, "MOST_PROCESSOR_S", 0.5)
     assert fuzzing.campaign(0, 7, [*fuzzing.TARGETS]) == 2
     printed = capsys.readouterr().out
