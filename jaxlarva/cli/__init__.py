@@ -1,5 +1,7 @@
 """Thin commands. Each imports what it needs when it runs, so that `--help` is quick."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -10,6 +12,7 @@ from typing import Any
 from jaxlarva.errors import InputError, RunError
 
 _GRACE_S = 5
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class _Stopped(BaseException):
@@ -28,6 +31,12 @@ def _print_any_letter() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8" if in_utf_8 else None, errors="replace")
+
+
+def _collect_garbage_seldom() -> None:
+    """Imports make many objects and no garbage. Searching them would slow every command."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 def main() -> None:
@@ -50,6 +59,7 @@ def main() -> None:
         raise _Stopped
 
     _print_any_letter()
+    _collect_garbage_seldom()
     try:
         _on_signals(stop)
         from jaxlarva.cli import clusters, field, papers, running, scenarios, stores  # noqa: F401

@@ -4,6 +4,7 @@ So it cannot outlive its parent, however the parent ends. Messages are lines of 
 """
 
 import contextlib
+import gc
 import json
 import os
 import queue
@@ -63,12 +64,16 @@ def _take_pipes() -> tuple[TextIO, TextIO]:
 
 
 def _serve(orders: "queue.Queue[Any]", say: Any) -> None:
+    gc.disable()  # The imports make many objects and no garbage.
     import jax
 
     from jaxlarva.compute.computer import Computer
     from jaxlarva.compute.worker import work
     from jaxlarva.design.batching import Batch
     from jaxlarva.store.format import Store
+
+    gc.freeze()
+    gc.enable()
 
     def asked_for(store: Store) -> Iterator[Batch]:
         by_name = {batch.name: batch for batch in store.batches}
