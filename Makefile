@@ -27,6 +27,7 @@ benchmark: .venv/tools
 	$(BIN)/python benchmarks/corners.py $(BENCHMARK_FLAGS)
 	$(BIN)/python benchmarks/host.py $(BENCHMARK_FLAGS)
 	$(BIN)/python benchmarks/sensitivity.py $(BENCHMARK_FLAGS)
+	$(BIN)/python benchmarks/tracks.py $(BENCHMARK_FLAGS)
 	$(BIN)/python benchmarks/scaling.py $(BENCHMARK_FLAGS)
 
 gpu-cost: .venv/cuda/ready

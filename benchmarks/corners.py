@@ -55,21 +55,27 @@ def words_for(scenario):
 
 
 def saves(effort):
-    """Saving more never costs less, so the dearest choices are all words of one cohort, and all."""
+    """Saving more never costs less, so the dearest choices are all words of one cohort, and all.
+
+    Larvae live longer without predators, so that cohort's daily output is timed too.
+    """
     names = list(files.built_in("scenario"))
     for name in names[:1] if effort.brief else names:
-        words = words_for(name)
+        words, scenario = words_for(name), resolve({"scenario": name}).sweep.groups[0].scenario
+        alone = {"scenario": name, "set": {"predators": False} if scenario.predators else {}}
         for mode in ("individual", "expected"):
             choices = ["daily"], words[1], words[1] + words[2]
             runners = [runner({"scenario": name, "mode": mode, "save": each}) for each in choices]
+            runners.append(runner(alone | {"mode": mode, "save": ["daily"]}))
             replicates = max(round(16 * CALL_S / in_turns(runners[:1], 16, 1)[2]), 1)
             ratios, found, seconds = in_turns(runners, replicates, effort.of(9))
-            survival = [each["survival"].mean(dtype=float) for each in found]
+            survival = [each["survival"].mean(dtype=float) for each in found[:3]]
             if not np.allclose(survival, survival[0], 1e-3, 0):
                 sys.exit(f"{name} ({mode}) disagrees with itself: {survival}")
             print(
                 f"{name:34}{mode:11}daily {1e6 * seconds / replicates:6.0f} µs a run; "
-                f"one cohort {ratios[1]:.2f}×; each of two {ratios[2] / 2:.2f}×"
+                f"one cohort {ratios[1]:.2f}×; two {ratios[2]:.2f}×, "
+                f"or {ratios[2] / (1 + ratios[3]):.2f}× the daily output of those two"
             )
 
 
