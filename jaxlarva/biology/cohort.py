@@ -86,6 +86,11 @@ class Stage(NamedTuple):
     recruited_at: Array | None = None
 
 
+def hatch_day_of(birth: Birth, stage: Stage) -> Array:
+    """With no eggs, life begins at hatching."""
+    return birth.first_day if stage.hatch_day is None else stage.hatch_day
+
+
 def whole_days(trait: Trait, share: Array) -> Array:
     """Whole days. A bound of a distribution includes all of its day."""
     if isinstance(trait, Normal):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlarva.biology.cohort import Birth, Stage
+from jaxlarva.biology.cohort import Birth, Stage, hatch_day_of
 from jaxlarva.biology.environment import Light, Temperature
 from jaxlarva.biology.movement import Swimming
 from jaxlarva.quantities.arithmetic import power
@@ -50,7 +50,7 @@ class Today(NamedTuple):
     @property
     def hatch_day(self) -> Array:
         """With the part of that day which had passed."""
-        return self.birth.first_day if self.stage.hatch_day is None else self.stage.hatch_day
+        return hatch_day_of(self.birth, self.stage)
 
     @property
     def age_days(self) -> Array:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxlarva.biology.cohort import NEVER, Birth, Stage
+from jaxlarva.biology.cohort import NEVER, Birth, Stage, hatch_day_of
 
 
 class Larvae(NamedTuple):
@@ -30,7 +30,7 @@ class Larvae(NamedTuple):
     @property
     def hatch_day(self) -> Array:
         """With the part of that day which had passed."""
-        return self.birth.first_day if self.stage.hatch_day is None else self.stage.hatch_day
+        return hatch_day_of(self.birth, self.stage)
 
     def hatched(self, day: Array) -> Array:
         """Alive or recruited at the end of `day`."""
