@@ -13,7 +13,7 @@ from jax import Array, lax
 
 from jaxlarva.engine import draws
 from jaxlarva.engine.hatching import Nursery, empty_nursery, hatch_again
-from jaxlarva.engine.hazards import Tables, point_tables
+from jaxlarva.engine.hazards import Tables, for_a_core, point_tables
 from jaxlarva.engine.lanes import POINTS, REPLICATES, Layout
 from jaxlarva.engine.larvae import Larvae
 from jaxlarva.engine.model import Model, Structure, assemble
@@ -126,7 +126,8 @@ def _one_after_another(kernel: Kernel, inputs: Inputs) -> Array:
     def prepare(row: Array, nothing: None) -> tuple[Tables, None]:
         return point_tables(_model(kernel, inputs, row), kernel.layout), nothing
 
-    all_tables = _scan_first(prepare, None, inputs.points, kernel.points)
+    first = _model(kernel, inputs, zero), _key(inputs, zero, zero)
+    all_tables = for_a_core(first[0], _scan_first(prepare, None, inputs.points, kernel.points))
 
     def one_run(index: Array, nursery: Nursery | None) -> tuple[Array, Nursery | None]:
         replicate, row = lax.div(index, inputs.points), lax.rem(index, inputs.points)
@@ -139,10 +140,7 @@ def _one_after_another(kernel: Kernel, inputs: Inputs) -> Array:
         nursery = hatch_again(nursery, index == 0, model, key, kernel.request)
         return jnp.concatenate(_parts(kernel, inputs, model, tables, key, nursery.larvae)), nursery
 
-    start = None
-    if blocks == 1:
-        first = _model(kernel, inputs, zero), _key(inputs, zero, zero)
-        start = empty_nursery(*first, lanes, kernel.request)
+    start = empty_nursery(*first, lanes, kernel.request) if blocks == 1 else None
     count = inputs.points * inputs.replicates
     return _scan_first(one_run, start, count, kernel.points * kernel.replicates)
 

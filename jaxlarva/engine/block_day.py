@@ -25,7 +25,7 @@ class Block(NamedTuple):
 
     run: Run
     sums: list[Sum]
-    tables: Tables | None  # None while all are eggs
+    tables: Tables
     names: list[tuple[Sum, str]]
     causes: list[str]
 
@@ -71,9 +71,7 @@ def census(run: Run, larvae: Larvae, day: Array, tiles: Array | None = None) -> 
 def next_day(block: Block, before: Progress) -> Progress:
     """A whole block, a day later."""
     day = before.day + 1
-    counted = None
-    if block.tables is not None:
-        counted = census(block.run, before.larvae, day.astype(jnp.float32), before.tiles)
+    counted = census(block.run, before.larvae, day.astype(jnp.float32), before.tiles)
     dusk, row, running = live(block, day, before.larvae, before.running, counted, before.tiles)
     daily = lax.dynamic_update_index_in_dim(before.daily, row, before.day, 0)
     return Progress(day, before.tiles, dusk, daily, running, before.recruits)
@@ -86,7 +84,7 @@ def live(
     run, sums, tables, names, causes = block
     today, is_serial = day.astype(jnp.float32), run.layout.is_serial
     width = run.layout.lanes_step if is_serial else len(dawn.life)
-    hazards = {} if tables is None else hazards_on(today, run.model, tables, counted)
+    hazards = hazards_on(today, run.model, tables, counted)
     # Adding a tile's rows together at once saves a core most of its stores.
     folds = width // ROW if is_serial else 1
     waiting = death_classes.in_graves(sums, running)

@@ -45,7 +45,7 @@ def listed_in_turn(life: Array, tiles: Array, width: int) -> tuple[Array, Array]
     eighth of a tile makes a byte, and a table lists the larvae of that byte at once.
     """
     stride = width // _BITS
-    offsets = jnp.asarray(stride * _SET_BITS.ravel(), jnp.uint32)
+    offsets = jnp.asarray(stride * _SET_BITS.ravel(), np.min_scalar_type(len(life)))
     room = (1 << (len(life) - 1).bit_length()) - 1  # As a mask, it spares each write its check.
 
     def one_tile(index: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
@@ -60,13 +60,14 @@ def listed_in_turn(life: Array, tiles: Array, width: int) -> tuple[Array, Array]
             column, listed, count = carry
             word = tile_of(words, column, 1)[0]
             # All eight are written, and those of the dead are then written over.
-            lanes = tile_of(offsets, word % (1 << _BITS), _BITS) + (index * width + column)
+            first = (index * width + column).astype(offsets.dtype)
+            lanes = tile_of(offsets, word % (1 << _BITS), _BITS) + first
             listed = lax.dynamic_update_slice(listed, lanes, (count & room,))
             return (column + 1, listed, count + (word >> _BITS)), None
 
         return lax.scan(one_byte, (jnp.uint32(0), *carry), length=stride, unroll=4)[0][1:]
 
-    start = jnp.zeros(room + _BITS, jnp.uint32), jnp.uint32(0)
+    start = jnp.zeros(room + _BITS, offsets.dtype), jnp.uint32(0)
     listed, count = lax.fori_loop(jnp.uint32(0), tiles.astype(jnp.uint32), one_tile, start)
     return listed, count.astype(jnp.int32)
 

@@ -4,6 +4,7 @@ A predator's hazard depends on the larva's length alone, so it is tabulated: onc
 parameter point, or for each run when its individuals are drawn.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -19,7 +20,7 @@ from jaxlarva.biology.predation import Predator
 from jaxlarva.engine import draws
 from jaxlarva.engine.histograms import histogram
 from jaxlarva.engine.lanes import Layout, look_up
-from jaxlarva.engine.length_table import LengthTable, PairedTable, tabulate
+from jaxlarva.engine.length_table import LengthTable, tabulate
 from jaxlarva.engine.model import Law, Model, PredatorKind, Structure
 from jaxlarva.quantities.distributions import Classes, Fixed, exact_classes
 from jaxlarva.quantities.series import Along, Series, is_constant, on_day
@@ -60,9 +61,19 @@ def run_tables(model: Model, shared: Tables, key: draws.Words, layout: Layout) -
             size_mm = predator.size_mm.quantile(draws.uniform(word))
             sizes = exact_classes(size_mm, jnp.ones_like(size_mm))
             tables[index] = _table(model, predator, laws, sizes, layout)
-        if layout.is_serial and laws.kill and is_constant(model.surroundings.light.hours_per_day):
-            tables[index] = tuple(column.paired() for column in tables[index])
-    return tuple(tables)
+    return for_a_core(model, tuple(tables)) if layout.is_serial else tuple(tables)
+
+
+def for_a_core(model: Model, tables: Tables) -> Tables:
+    """With each `LengthTable` paired, unless changing light has it blended anew each day."""
+    if not is_constant(model.surroundings.light.hours_per_day):
+        return tables
+    return mapped(lambda each: each.paired() if isinstance(each, LengthTable) else each, tables)
+
+
+def mapped(change: Callable[[Any], Any], tables: Tables) -> Tables:
+    """`change` of each `LengthTable`, and of each array that is in none."""
+    return jax.tree.map(change, tables, is_leaf=lambda each: isinstance(each, LengthTable))
 
 
 def _table(
@@ -165,7 +176,7 @@ def _tabulated_hazard(
         table = jax.tree.map(lambda rows: (weight[:, None] * rows).sum(0) / weight.sum(), table)
     shared_per_m3 = None if isinstance(predator.per_m3, Along) else on_day(predator.per_m3, day)
 
-    def looked_up(column: LengthTable | PairedTable, today: Today) -> Array:
+    def looked_up(column: LengthTable, today: Today) -> Array:
         if not by_lane:
             return column.at(today.length_mm)
         nodes = _light_nodes(light)
@@ -176,7 +187,7 @@ def _tabulated_hazard(
 
     def hazard(today: Today) -> Array:
         per_m3 = on_day(predator.per_m3, *today.when) if shared_per_m3 is None else shared_per_m3
-        found = [jnp.maximum(looked_up(column, today), 0) for column in table]
+        found = [jnp.where(x < 0, 0, x) for x in (looked_up(column, today) for column in table)]
         risk = found[0] if _is_steady(model, predator) else kill(*(per_m3 * x for x in found))
         return present.astype(jnp.float32) * spare_the_long(today.length_mm, risk)
 

@@ -3,7 +3,7 @@
 Most of a cohort's days are often spent so. A CPU takes them apart from the rest.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,7 @@ from jaxlarva.biology.growth import Growth, Luck
 from jaxlarva.engine.block_day import Block, Progress, next_day
 from jaxlarva.engine.lanes import least
 from jaxlarva.engine.larvae import Larvae
+from jaxlarva.engine.model import Model
 from jaxlarva.engine.step import developed
 
 _OVER_EGGS = ("eggs", "dead eggs", "dead", "each")
@@ -29,6 +30,14 @@ class _NotYet(Growth):
         return today.body
 
 
+def _for_eggs(model: Model) -> Model:
+    """With nothing that acts on larvae. Each cause keeps its place, which is its code."""
+    structure = replace(model.structure, predators=(), other_causes=model.structure.causes)
+    return model._replace(
+        structure=structure, growth=_NotYet(), predators=(), background=None, periods=()
+    )
+
+
 def incubated(block: Block, start: Progress) -> Progress:
     """The block on the eve of its first hatching."""
     run, whole = block.run, start.larvae
@@ -36,9 +45,8 @@ def incubated(block: Block, start: Progress) -> Progress:
         # Eggs that share their spawning and their water develop as one, until the run ends.
         shared = jax.tree.map(lambda lanes: lanes[0], whole.stage)
         whole = whole._replace(stage=shared._replace(recruited_at=whole.stage.recruited_at))
-    model = run.model._replace(growth=_NotYet())
     sums = [each for each in block.sums if each.over in _OVER_EGGS]
-    as_eggs = block._replace(run=run._replace(model=model), sums=sums, tables=None)
+    as_eggs = block._replace(run=run._replace(model=_for_eggs(run.model)), sums=sums, tables=())
 
     def nobody_hatches(now: Progress) -> Array:
         hatch_day = now.larvae._replace(stage=developed(run, now.day + 1, now.larvae)).hatch_day

@@ -77,7 +77,8 @@ def caught_ug(
         added(n * mass**order for n, mass in zip(captures, prey_mass_ug, strict=True))
         for order in (1, 2, 3)
     )
-    summed = _skewed(mean, variance, third_cumulant, draws.normal(share))
+    normal = computed_once(lambda: draws.normal(share), counter[2])  # Two short chains beat one.
+    summed = _skewed(mean, variance, third_cumulant, normal)
     few = feeding & (variance**3 <= FEW_CAPTURES * third_cumulant**2)
     caught = jnp.where(few, _UNCOUNTED, searching_share * summed)
     if layout.packed:

@@ -38,7 +38,7 @@ class LengthTable(NamedTuple):
 
     def paired(self) -> "PairedTable":
         """The same table, for a CPU core, where a look-up costs the same for 64 bits as for 32."""
-        halves = (lax.bitcast_convert_type(each.ravel(), jnp.uint32) for each in self[:2])
+        halves = (lax.bitcast_convert_type(each, jnp.uint32) for each in self[:2])
         with jax.enable_x64(True):
             low, high = (each.astype(jnp.uint64) for each in halves)
             return PairedTable(low | high << 32)
@@ -53,9 +53,9 @@ class PairedTable(NamedTuple):
 
     lines: Array
 
-    def at(self, length_mm: Array, row: Array | None = None) -> Array:
-        """The function's value; in a stack of tables, from each lane's `row`."""
-        slot = _slot(length_mm, row)
+    def at(self, length_mm: Array) -> Array:
+        """The function's value."""
+        slot = _slot(length_mm)
         with jax.enable_x64(True):
             line = look_up(self.lines, slot)
             halves = line.astype(jnp.uint32), (line >> 32).astype(jnp.uint32)

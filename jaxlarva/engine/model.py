@@ -1,7 +1,7 @@
 """A scenario as a pytree, and its flat parameters put together as laws that can be called."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -66,6 +66,10 @@ class Model(NamedTuple):
     predators: tuple[Predator, ...]
     background: BoundLaw | None
     periods: tuple[Period, ...]
+
+    def without_predators(self) -> "Model":
+        """The same larvae in the same sea, alone."""
+        return self._replace(structure=replace(self.structure, predators=()), predators=())
 
 
 def assemble(structure: Structure, values: Values) -> Model:

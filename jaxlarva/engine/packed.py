@@ -16,7 +16,7 @@ from jax import Array, lax
 from jaxlarva.biology.cohort import Birth
 from jaxlarva.engine.block_day import NOT_DEAD, Block, Progress, census, live
 from jaxlarva.engine.compaction import repacking
-from jaxlarva.engine.hazards import Tables, needs_census
+from jaxlarva.engine.hazards import Tables, mapped, needs_census
 from jaxlarva.engine.lanes import PACKED_ROW, POINTS, REPLICATES, ROWS, Tree, look_up, tile_of
 from jaxlarva.engine.larvae import Larvae
 from jaxlarva.engine.length_table import LengthTable
@@ -117,7 +117,7 @@ def _batch(block: Block, start: Progress) -> _Batch:
     structure, keys = run.model.structure, _by_run(run.key)
     tables = tuple(
         _by_run(table) if laws.individuals else lax.all_gather(table, POINTS)
-        for table, laws in zip(block.tables or (), structure.predators, strict=True)
+        for table, laws in zip(block.tables, structure.predators, strict=True)
     )
     empty = {
         key: each[:PACKED_ROW] if key[0].is_record else each for key, each in start.running.items()
@@ -249,17 +249,13 @@ def _block_of(batch: _Batch, owner: Array) -> Block:
     structure = run.model.structure
     model = run.batchmates.model_at(point)
     if not structure.predators:  # It may be the second run, without them.
-        model = model._replace(structure=structure, predators=())
+        model = model.without_predators()
 
     def own(index: Array, table: Any) -> Any:
         return table.of_one(index) if isinstance(table, LengthTable) else look_up(table, index)
 
     tables = tuple(
-        jax.tree.map(
-            partial(own, owner if laws.individuals else point),
-            table,
-            is_leaf=lambda each: isinstance(each, LengthTable),
-        )
+        mapped(partial(own, owner if laws.individuals else point), table)
         for table, laws in zip(batch.tables, structure.predators, strict=True)
     )
     key = look_up(batch.keys[0], owner), look_up(batch.keys[1], owner)

@@ -1,6 +1,5 @@
 """One whole run: hatch the cohort block by block, and live its days."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -78,7 +77,6 @@ def run_once(
 
     span_mm, spared = jnp.zeros(2, jnp.float32) if "selection" in request.save else None, Sums()
     if sums := request.sums(without_predators=True):
-        alone = model._replace(structure=replace(model.structure, predators=()), predators=())
-        span_mm, spared = whole(alone, (), sums, span_mm)
+        span_mm, spared = whole(model.without_predators(), (), sums, span_mm)
     _, own = whole(model, run_tables(model, shared, key, layout), request.sums(), span_mm)
     return outputs_of(model, request, own, spared)

@@ -23,6 +23,8 @@ _LOOP_OPTIONS = (
     "xla_cpu_small_while_loop_byte_threshold=1000000000",
     # The laws are long chains of arithmetic. With several vectors at once, none waits.
     "-small-loop-cost=100000",
+    # A loop that reads 64-bit words still does its floats in whole vectors.
+    "-vectorizer-maximize-bandwidth",
     # In a loop's last turns, LLVM can miscompile a look-up on two lanes (jaxlib 0.10.2).
     "-enable-epilogue-vectorization=false",
     # A short loop that LLVM unrolls first is never vectorised.
