@@ -5,6 +5,7 @@ import subprocess
 import sys
 import warnings
 from contextlib import nullcontext
+from unittest import mock
 
 import jax
 import numpy as np
@@ -128,10 +129,18 @@ def command(*arguments, **options):
 
 
 def in_process(capsys, *arguments):
-    """The command, without the cost of a new process. Returns status, output and errors."""
-    with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as ended:
+    """The command, without the cost of a new process. Returns status, output and errors.
+
+    What it sets for its own process does not reach later tests.
+    """
+    with (
+        mock.patch.dict(os.environ),
+        pytest.MonkeyPatch.context() as patch,
+        pytest.raises(SystemExit) as ended,
+    ):
         patch.setattr(sys, "argv", ["jaxlarva", *map(str, arguments)])
         patch.setattr("signal.signal", lambda *_: None)
+        patch.setattr(cli, "_collect_garbage_seldom", lambda: None)
         cli.main()
     return ended.value.code or 0, *capsys.readouterr()
 

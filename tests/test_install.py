@@ -32,6 +32,12 @@ def run(*command, cwd, **options):
     return done.stdout
 
 
+def strangers_environment():
+    """With our PYTHONPATH, pip would find the packages installed, and leave them out."""
+    ours = ("PYTEST", "PYTHONPATH", "JAX_", "XLA_FLAGS", "MAKE")
+    return {name: value for name, value in os.environ.items() if not name.startswith(ours)}
+
+
 def test_the_manual_has_no_other_commands():
     text = "".join(
         page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
@@ -55,10 +61,7 @@ def clone(tmp_path_factory):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_each_command_works_in_a_fresh_clone(command, clone):
     more, printed = COMMANDS[command]
-    inherited = {
-        k: v for k, v in os.environ.items() if not k.startswith(("PYTEST", "JAX_", "MAKE"))
-    }
-    environment = inherited | {"PYTEST_ADDOPTS": "tests/design/test_designs.py"}
+    environment = strangers_environment() | {"PYTEST_ADDOPTS": "tests/design/test_designs.py"}
     if not command.startswith(("make", ".ci")):
         run("make", ".venv/tools", cwd=clone, env=environment)
         environment["PATH"] = f"{clone}/.venv/bin{os.pathsep}{environment['PATH']}"
@@ -68,7 +71,7 @@ def test_each_command_works_in_a_fresh_clone(command, clone):
 @pytest.mark.slow
 def test_the_way_in_without_make(tmp_path):
     run("git", "clone", ROOT, "clone", cwd=tmp_path)
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHONPATH", "JAX_"))}
+    environment = strangers_environment()
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{environment['PATH']}"
     printed = run("bash", "-ec", WITHOUT_MAKE, cwd=tmp_path / "clone", env=environment)
     assert "Successfully installed" in printed and "Wrote quickstart.html" in printed
