@@ -20,6 +20,7 @@ from jaxlarva.scenario.layered_entries import declarations_of
 
 # In expected mode the least change of a hazard shows, whoever would have died of it.
 SWEEP = {"mode": "expected", "expected_larvae": 64}
+REPLICATES = range(4)  # In a single one, no larva of a bloom need go hungry.
 SAYS_IT_IS_IDLE = ("Nothing reads", "has no effect")
 PEPINS_FORMS = {"eggs.mortality.law": "temperature", "background.law": "length_and_temperature"}
 # Paradis' ctenophore swims at under 0.001 mm/s, which rounding loses beside a larva's speed.
@@ -72,9 +73,8 @@ class Walk:
         return computer
 
     def run(self, computer):
-        return {
-            name: each.tobytes() for name, each in computer.compute({}, range(1), range(1)).items()
-        }
+        found = computer.compute({}, range(1), REPLICATES)
+        return {name: each.tobytes() for name, each in found.items()}
 
     def program(self, computer):
         kernel, inputs = computer.prepare(0, {}, np.arange(1), range(1))
