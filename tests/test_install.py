@@ -20,7 +20,7 @@ COMMANDS = {
     "make gpu-cost": ("GPU_COST_FLAGS=cowan", "bytes_per_living_larva_day"),
     "make benchmark": ("BENCHMARK_FLAGS=--brief", "--help: "),
     "python docs/generate.py": ("&& git diff --exit-code", ""),
-    "python tests/fault_campaign.py": ("--steps 0 --commands 2", "2 faults, all reported"),
+    "python tests/fault_campaign.py": ("--steps 0 --commands 2", "reported and repaired"),
     ".ci/run": ("", " passed"),
 }
 WITHOUT_MAKE = re.search(r"(?s)without `make`:\s+```sh\n(.*?)```", README)[1]
