@@ -1,9 +1,11 @@
 """A short run of the fuzzer, and the inputs with which longer ones have found faults."""
 
-import os
+import subprocess
+import sys
 import zipfile
 from collections import Counter
 from datetime import timedelta
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -13,7 +15,6 @@ from jaxlarva.reading.table import read_table
 from jaxlarva.reading.table_keys import TableFile
 
 import fuzzing
-from spoilt_inputs import expression
 
 INPUTS = {"cells": 40, "dates": 40, "workbooks": 60, "filters": 60, "expression": 500, "tracks": 25}
 FOUND = {
@@ -33,14 +34,23 @@ def test_spoilt_inputs_are_read_or_refused(target):
     assert ends["read"] and ends["refused"] and ends["unwritable"] < len(numbers) / 3
 
 
+CAMPAIGN = """
+import os, sys, fuzzing
+bad = {"slow": lambda *_: sum(range(10**12)), "fatal": lambda *_: os._exit(1)}
+fuzzing.TARGETS = bad | {"expression": fuzzing.TARGETS["expression"]}
+fuzzing.MOST_PROCESSOR_S = 0.5
+sys.exit(fuzzing.campaign(0, 7, [*fuzzing.TARGETS]))
+"""
+
+
 @pytest.mark.slow
-def test_a_campaign_reports_an_input_that_is_slow_or_fatal_and_goes_on(monkeypatch, capsys):
-    targets = {"slow": lambda *_: sum(range(10**12)), "fatal": lambda *_: os._exit(1)}
-    monkeypatch.setattr(fuzzing, "TARGETS", targets | {"expression": expression})
-    monkeypatch.setattr(fuzzing, "MOST_PROCESSOR_S", 0.5)
-    assert fuzzing.campaign(0, 7, [*fuzzing.TARGETS]) == 2
-    printed = capsys.readouterr().out
-    assert "slow 7: took over" in printed and "fatal 7:" in printed and "expression: 1 " in printed
+def test_a_campaign_reports_an_input_that_is_slow_or_fatal_and_goes_on():
+    """It forks, and so cannot run in a process in which JAX has started."""
+    command, folder = [sys.executable, "-c", CAMPAIGN], Path(fuzzing.__file__).parent
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    assert done.returncode == 2, done.stderr
+    for words in ("slow 7: took over", "fatal 7:", "expression: 1 "):
+        assert words in done.stdout
 
 
 def workbook(folder, cells, change=lambda xml: xml):
