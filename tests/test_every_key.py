@@ -1,6 +1,6 @@
 """Changing any key of any kind of file changes a result, or gives a note or a refusal.
 
-Keys are found from the classes that declare them. A new one needs a value in `key_cases.py`.
+Keys are found from the classes that declare them. A new one needs a value in `key_cases/`.
 """
 
 import importlib
@@ -12,7 +12,8 @@ import pytest
 import jaxlarva
 from jaxlarva.reading.strict_keys import Strict
 
-from key_cases import CASES, LABELS, TOLERANCES, write_files
+from key_cases import CASES, LABELS, TOLERANCES
+from key_cases.case import write_files
 
 
 def declared_tables():
