@@ -61,6 +61,7 @@ def run_tables(model: Model, shared: Tables, key: draws.Words, layout: Layout) -
             size_mm = predator.size_mm.quantile(draws.uniform(word))
             sizes = exact_classes(size_mm, jnp.ones_like(size_mm))
             tables[index] = _table(model, predator, laws, sizes, layout)
+    # A batch pairs its shared tables beforehand, once for all runs of a point.
     return for_a_core(model, tuple(tables)) if layout.is_serial else tuple(tables)
 
 
@@ -176,9 +177,7 @@ def _tabulated_hazard(
         table = jax.tree.map(lambda rows: (weight[:, None] * rows).sum(0) / weight.sum(), table)
     shared_per_m3 = None if isinstance(predator.per_m3, Along) else on_day(predator.per_m3, day)
 
-    def looked_up(column: LengthTable, today: Today) -> Array:
-        if not by_lane:
-            return column.at(today.length_mm)
+    def in_own_light(column: LengthTable, today: Today) -> Array:
         nodes = _light_nodes(light)
         node = (light.share(*today.when) - nodes[0]) / (nodes[1] - nodes[0])
         below = jnp.clip(jnp.floor(node), 0, len(nodes) - 2)
@@ -187,7 +186,10 @@ def _tabulated_hazard(
 
     def hazard(today: Today) -> Array:
         per_m3 = on_day(predator.per_m3, *today.when) if shared_per_m3 is None else shared_per_m3
-        found = [jnp.where(x < 0, 0, x) for x in (looked_up(column, today) for column in table)]
+        read = (
+            in_own_light(each, today) if by_lane else each.at(today.length_mm) for each in table
+        )
+        found = [jnp.where(x < 0, 0, x) for x in read]
         risk = found[0] if _is_steady(model, predator) else kill(*(per_m3 * x for x in found))
         return present.astype(jnp.float32) * spare_the_long(today.length_mm, risk)
 
