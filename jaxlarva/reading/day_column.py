@@ -1,6 +1,7 @@
 """Which columns say when each row was, and what day of the run that is."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -76,21 +77,23 @@ def _agree(first: np.ndarray, second: np.ndarray) -> bool:
     return not np.isnan(gaps).all() and not np.nan_to_num(gaps).any()
 
 
+def _readings(table: Table, place: int, *orders: str) -> Iterator[np.ndarray]:
+    """A column's dates in the order that the user gave, or else in each of `orders` that fits."""
+    for order in [table.options.date_order] if table.options.date_order else orders:
+        with suppress(InputError):
+            options = table.options.model_copy(update={"date_order": order})
+            yield replace(table, options=options).dates(place)
+
+
 def _within_dates(table: Table, place: int, numbers: np.ndarray) -> Source | None:
     """The dates of which `numbers` are the days of the month or of the year, if there are any."""
     parts = {"month": calendar.day_of_month, "year": calendar.day_of_year}
-    orders = (
-        [table.options.date_order] if table.options.date_order else ["day_first", "month_first"]
-    )
     for column in date_columns(table):
-        for order in orders:
-            with suppress(InputError):
-                options = table.options.model_copy(update={"date_order": order})
-                ordinals = replace(table, options=options).dates(column)
-                for period, part in parts.items():
-                    if _agree(part(ordinals), numbers):
-                        remark = f"{table.quoted(place)} is only its day of the {period}"
-                        return Source((column,), ordinals, numbers, remark=remark)
+        for ordinals in _readings(table, column, "day_first", "month_first"):
+            for period, part in parts.items():
+                if _agree(part(ordinals), numbers):
+                    remark = f"{table.quoted(place)} is only its day of the {period}"
+                    return Source((column,), ordinals, numbers, remark=remark)
     return None
 
 
@@ -145,8 +148,10 @@ def _from_column(table: Table, place: int, day_is: str | None, day_one: date | N
     return plain
 
 
-def _sources(table: Table, day_is: str | None, day_one: date | None) -> list[Source]:
-    """Every way to tell the day that the header offers."""
+def _sources(
+    table: Table, day_is: str | None, day_one: date | None
+) -> tuple[list[Source], list[int]]:
+    """Every way to tell the day that the header offers, and any rival dates that cannot be read."""
     numbered = [
         place
         for place, name in enumerate(table.header)
@@ -156,24 +161,44 @@ def _sources(table: Table, day_is: str | None, day_one: date | None) -> list[Sou
         if table.numbers_if_any(place) is not None or dates.month_and_day(_first_cell(table, place))
     ]
     dated = date_columns(table)
-    found, errors = [], []
+    found, errors = [], {}
     for place in dict.fromkeys([*dated, *numbered]):
         try:
             found.append(_from_column(table, place, day_is, day_one))
         except InputError as error:
-            # Dates that cannot be read do no harm if they are not the first, or others stand in.
             if place not in dated:
                 raise
-            errors += [error] if place == dated[0] else []
-    stand_ins = [each for each in found if each.numbers is not None]
-    if errors and not any(each.ordinals is not None or not day_one for each in stand_ins):
-        raise errors[0]
+            errors[place] = error
+    if dated and dated[0] in errors:  # Numbers may stand in for the first dates, but no others may.
+        stand_ins = [each for each in found if each.numbers is not None]
+        if not any(each.ordinals is not None or not day_one for each in stand_ins):
+            raise errors[dated[0]]
+        return stand_ins, []
     if not found:
         raise InputError(
             f'{table.name} has no column of days or dates. Name one with day = "...". '
             + suggestion("day", filter(None, table.header))
         )
-    return stand_ins if errors else found
+    return found, list(errors)
+
+
+def _choose_between(table: Table, chosen: Source, rival: int) -> str:
+    return f'Set day = "{table.spelling(chosen.columns[-1])}" or "{table.spelling(rival)}".'
+
+
+def _check_unread_dates(table: Table, chosen: Source, unread: list[int], notes: list[str]) -> None:
+    """Dates that cannot be read may be the right ones, unless some reading gives those chosen."""
+    assert chosen.ordinals is not None
+    names = _names(table, chosen)
+    for place in unread:
+        readings = _readings(table, place, "day_first", "month_first", "year_first")
+        if any(_agree(each, chosen.ordinals) for each in readings):
+            continue
+        doubt = f"{table.name}: {table.quoted(place)} may give other days than {names}"
+        # Bare numbers, such as 120000 under "time", are seldom dates.
+        if plain_name(names) != "date" and holds_dates(table, place, spelled_out=True):
+            raise InputError(f"{doubt}. {_choose_between(table, chosen, place)}")
+        notes.append(f"{doubt}, but cannot be read as dates. `day` chooses the column.")
 
 
 def _without_day_one(table: Table, sources: list[Source], notes: list[str]) -> Days:
@@ -239,12 +264,13 @@ def read_days(
     places = [table.place(name) for name in named]
     if len(places) > 3:
         raise InputError(f"{table.name}: `day` takes a column, or those of year, month and day.")
+    unread: list[int] = []
     if len(places) > 1:
         sources = [_from_columns(table, places, day_one)]
     elif places:
         sources = [_from_column(table, places[0], options.day_is, day_one)]
     else:
-        sources = _sources(table, options.day_is, day_one)
+        sources, unread = _sources(table, options.day_is, day_one)
     if options.day_is == "day_of_run":
         sources = [each for each in sources if each.ordinals is None] or sources
     if day_one is None:
@@ -262,12 +288,12 @@ def read_days(
     if rivals:
         differ = f"{table.name}: {names} and {_names(table, rivals[0])} give different days."
         if plain_name(names) != "date" or any(each.ordinals is None for each in rivals):
-            ask = table.spelling(chosen.columns[-1]), table.spelling(rivals[0].columns[-1])
-            raise InputError(f'{differ} Set day = "{ask[0]}" or "{ask[1]}".')
+            raise InputError(f"{differ} {_choose_between(table, chosen, rivals[0].columns[-1])}")
         notes.append(f"{differ} The first is taken; `day` chooses another.")
     if chosen.ordinals is None:
         _check_plain_numbers(table, chosen, options, day_one, is_record, notes)
         return Days(days(chosen), names, None)
+    _check_unread_dates(table, chosen, unread, notes)
     remarks = [each.remark for each in sources if each.remark][:1]
     remarks += [] if chosen.has_year else [f"the year is taken to be {day_one.year}"]
     if remarks or len(chosen.columns) > len(named or [0]):

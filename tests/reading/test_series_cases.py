@@ -129,6 +129,24 @@ TEMPERATURES = {
         [8, 9, 10],
         "",
     ),
+    "the same dates again, in an order that they do not show": (
+        "time,local_date,celsius|2020-04-01,01/04/2020,8|2020-04-03,03/04/2020,10",
+        APRIL,
+        [8, 9, 10],
+        "",
+    ),
+    "other dates that cannot be read, beside the date": (
+        "set_date,date,celsius|01/03/2020,2020-04-01,8|01/03/2020,2020-04-03,10",
+        APRIL,
+        [8, 9, 10],
+        '"set_date" may give other days than "date"',
+    ),
+    "a time of day without colons": (
+        "sample_date,time,celsius|2020-04-01,120000,8|2020-04-03,131500,10",
+        APRIL,
+        [8, 9, 10],
+        '"time" may give other days',
+    ),
     "hours since a date": (
         "time,celsius|hours since 2020-03-31 12:00,degC|12,8|36,9|83,10",
         APRIL,
@@ -180,6 +198,21 @@ def test_the_temperatures_of_a_run(case, tmp_path):
         ("month,day,celsius|4,1,2|4,2,2|5,3,2", APRIL, "of the month or of the run"),
         ("day,date,celsius|7,2020-04-01,2|8,2020-04-02,2", APRIL, 'Set day = "date" or "day"'),
         ("set_date,haul_date,celsius|2020-04-01,2020-04-02,2", APRIL, "give different days"),
+        (
+            "start_date,time,celsius|2020-04-01,20-04-01,2|2020-04-01,20-04-02,9",
+            APRIL,
+            'Set day = "start_date" or "time"',
+        ),
+        (
+            "start_date,time,celsius|2020-04-01,01/04/2020,2|2020-04-01,02/04/2020,9",
+            APRIL,
+            'Set day = "start_date" or "time"',
+        ),
+        (
+            "start_date,time,celsius|2020-04-01,2020-04-02,2|2020-04-01,2020-04-31,9",
+            APRIL,
+            'Set day = "start_date" or "time"',
+        ),
         ("date,celsius|20-04-01,2|20-04-02,2|20-04-25,2", APRIL, "year first or last"),
         ("year,month,day,celsius|2020,4,31,2", APRIL, "line 2.*not a day of its month"),
         ("day,celsius|1,2|9,3", {"day_is": "day_of_year"}, "Set day_one"),
