@@ -5,6 +5,7 @@ from datetime import date, datetime
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 import xarray as xr
 from test_track_layouts import SAMPLES, by_the_minute, read
@@ -197,6 +198,25 @@ def test_a_truncated_file_is_refused(layout, share, tmp_path):
     path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
     with pytest.raises(InputError, match="truncated"):
         read(path)
+
+
+@pytest.mark.parametrize(
+    "layout", [each for each in track_files.WRITERS if each.endswith((".nc", ".parquet"))]
+)
+def test_a_refused_file_is_closed_while_its_error_is_kept(layout, tmp_path):
+    """A notebook keeps the last error, and Windows cannot replace a file that is open."""
+    path = track_files.write(track_files.drifters(), tmp_path, layout)
+    intact, kept = path.read_bytes(), []
+    for at in np.linspace(0.1, 0.9, 9) * len(intact):
+        start = intact[: int(at)]
+        for damaged in (start, start.ljust(len(intact), b"\x07")):
+            path.write_bytes(damaged)
+            try:
+                read(path)
+            except InputError as error:
+                kept.append(error)
+            assert str(path) not in [each.path for each in psutil.Process().open_files()]
+    assert len(kept) >= 9
 
 
 @pytest.mark.parametrize("variable", ["time", "lat", "temperature"])

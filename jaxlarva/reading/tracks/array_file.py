@@ -26,6 +26,8 @@ def open_arrays(path: Path, engine: str, options: TrackFile) -> Iterator[Source]
     """The file as a source of records. `engine` is the xarray backend that reads it."""
     name = str(path)
     with source.reading(name), warnings.catch_warnings(action="ignore"):
+        if engine == "h5netcdf":
+            _check_root_group(path)
         # xarray's own masking would turn ids and counts into floats.
         data = xr.open_dataset(
             path,
@@ -41,6 +43,14 @@ def open_arrays(path: Path, engine: str, options: TrackFile) -> Iterator[Source]
         with source.reading(name):
             opened = _as_source(data, options, name)
         yield opened
+
+
+def _check_root_group(path: Path) -> None:
+    """If it is damaged, h5netcdf fails again as it tidies up, and prints a traceback."""
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        list(file.attrs)
 
 
 def _as_source(data: xr.Dataset, options: TrackFile, name: str) -> Source:

@@ -1,8 +1,9 @@
 """What every kind of track file offers: named variables, and its records a piece at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from traceback import walk_tb
 from typing import Any
 
 import numpy as np
@@ -78,6 +79,19 @@ class Source:
         return dict(zip(codes.tolist(), words, strict=True)) if numeric else {}
 
 
+def _close_half_opened(error: BaseException | None) -> None:
+    """A library that fails leaves its open file in the traceback, which a notebook keeps.
+
+    Windows would then refuse a new copy of the file.
+    """
+    while error:
+        # Innermost first, as arrays that map a file must go before it does.
+        for frame, _ in reversed([*walk_tb(error.__traceback__)]):
+            with suppress(RuntimeError):  # It is still running.
+                frame.clear()
+        error = error.__cause__
+
+
 @contextmanager
 def reading(file: str) -> Iterator[None]:
     """Report a failure to read as the file's fault. Each library has errors of its own for it."""
@@ -87,6 +101,7 @@ def reading(file: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:160] or type(error).__name__
+        _close_half_opened(error)
         raise InputError(
             f"{file} cannot be read, and may be truncated or damaged ({cause}). "
             "Copy it again, or let the drift run finish."
